@@ -1,0 +1,81 @@
+"""Spectral submanifolds as exact formulas and proven digits.
+
+>>> import symssm
+>>> model = symssm.Model.from_equations(["x'' + w^2*x + h*x^3 = 0"])
+>>> symssm.compute_ssm(model, order=3).frequency
+3*h*rho**2/(2*w) + w
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from symssm.errors import (
+    AccuracyWarning,
+    ArgumentError,
+    AssumptionError,
+    ConvergenceError,
+    FileError,
+    ModeError,
+    ModelError,
+    OuterResonanceError,
+    PrecisionError,
+    ResonanceWarning,
+    SymssmError,
+    SymssmWarning,
+)
+
+if TYPE_CHECKING:
+    from symssm import gallery
+    from symssm.ssm.compute import compute_ssm
+    from symssm.ssm.full_system import conservative_backbone, periodic_response
+    from symssm.ssm.model import Model
+    from symssm.ssm.order_selection import select_order
+    from symssm.ssm.result import SSM, load
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "SSM",
+    "AccuracyWarning",
+    "ArgumentError",
+    "AssumptionError",
+    "ConvergenceError",
+    "FileError",
+    "ModeError",
+    "Model",
+    "ModelError",
+    "OuterResonanceError",
+    "PrecisionError",
+    "ResonanceWarning",
+    "SymssmError",
+    "SymssmWarning",
+    "compute_ssm",
+    "conservative_backbone",
+    "gallery",
+    "load",
+    "periodic_response",
+    "select_order",
+]
+
+# Loaded on first use, so that `symssm --help` does not wait for sympy.
+_HOMES = {
+    "Model": "model",
+    "SSM": "result",
+    "load": "result",
+    "compute_ssm": "compute",
+    "select_order": "order_selection",
+    "periodic_response": "full_system",
+    "conservative_backbone": "full_system",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "gallery":
+        return import_module("symssm.gallery")
+    if name in _HOMES:
+        return getattr(import_module(f"symssm.ssm.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'symssm' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""What follows from W and R: polar form, backbones, checks, forced response."""

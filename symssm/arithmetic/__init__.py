@@ -1,0 +1,1 @@
+"""The number systems that the recurrence runs in, one to a file."""

@@ -1,0 +1,1 @@
+"""Equations, matrices and Lagrangians, turned into one internal system."""

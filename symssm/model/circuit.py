@@ -1,0 +1,162 @@
+"""Any smooth force, recast as sums and products of two factors.
+
+With u the coordinates and their derivatives,
+
+    forms = mix @ [u; products],   products = forms[left] * forms[right],   f = output @ products.
+
+No form has a constant term, so the degree-n part of a product needs only lower degrees of u.
+Powers of sums such as (x1 - x2)^3 are never expanded, and shared factors are computed once.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+import sympy as sp
+
+from symssm.model.entries import Entries, Tensor, object_array
+from symssm.model.taylor import taylor_coefficients
+
+Form = dict[int, sp.Expr]  # atom (an input or a product) → its coefficient
+Split = tuple[sp.Expr, Form]  # the value at the origin, and the rest
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    mix: Entries
+    left: np.ndarray
+    right: np.ndarray
+    output: Entries
+
+
+def _scaled(form: Form, factor: sp.Expr) -> Form:
+    return {} if factor == 0 else {atom: factor * value for atom, value in form.items()}
+
+
+def _sum(forms: Sequence[Form]) -> Form:
+    terms: dict[int, list[sp.Expr]] = {}
+    for form in forms:
+        for atom, value in form.items():
+            terms.setdefault(atom, []).append(value)
+    totals = {atom: sp.Add(*values) for atom, values in terms.items()}
+    return {atom: value for atom, value in totals.items() if value != 0}
+
+
+class CircuitBuilder:
+    """Recasts expressions in `inputs`, exactly up to total degree `order`."""
+
+    def __init__(self, inputs: Sequence[sp.Symbol], order: int) -> None:
+        self._inputs = {symbol: atom for atom, symbol in enumerate(inputs)}
+        self._order = order
+        self._degrees = [1] * len(inputs)  # the lowest degree in each atom
+        self._forms: dict[tuple[tuple[int, sp.Expr], ...], int] = {}
+        self._products: dict[tuple[int, int], int] = {}
+        self._seen: dict[sp.Expr, Split] = {}
+
+    def split(self, expr: sp.Expr) -> Split:
+        """The value of `expr` at the origin, and the rest as a combination of atoms."""
+        if expr not in self._seen:
+            self._seen[expr] = self._split(expr)
+        return self._seen[expr]
+
+    def circuit(self, equations: Sequence[sp.Expr]) -> Circuit:
+        """The circuit for the terms of degree two and up."""
+        first = len(self._inputs)
+        forms = [self.split(equation)[1] for equation in equations]
+        output = [{a - first: v for a, v in form.items() if a >= first} for form in forms]
+        pairs = np.array(list(self._products), dtype=int).reshape(-1, 2)
+        return Circuit(
+            Entries.from_rows(map(dict, self._forms), len(self._degrees)),
+            pairs[:, 0],
+            pairs[:, 1],
+            Entries.from_rows(output, len(pairs)),
+        )
+
+    def _split(self, expr: sp.Expr) -> Split:
+        if expr in self._inputs:
+            return sp.S.Zero, {self._inputs[expr]: sp.S.One}
+        if not self._varies(expr):
+            return expr, {}
+        if expr.is_Add:
+            constants, forms = zip(*map(self.split, expr.args), strict=True)
+            return sp.Add(*constants), _sum(forms)
+        if expr.is_Mul:
+            return reduce(self._multiply, map(self.split, expr.args))
+        if expr.is_Pow and self._varies(expr.exp):
+            return self.split(sp.exp(expr.exp * sp.log(expr.base), evaluate=False))
+        centre, rest = (
+            self.split(expr.args[0]) if expr.is_Pow or len(expr.args) == 1 else (None, {})
+        )
+        constant, *slopes = taylor_coefficients(expr, centre, self._order)
+        terms, power = [], rest
+        for k, slope in enumerate(slopes):
+            power = self._product(power, rest) if k else power
+            terms.append(_scaled(power, slope))
+        return constant, _sum(terms)
+
+    def _varies(self, expr: sp.Expr) -> bool:
+        return any(symbol in self._inputs for symbol in expr.free_symbols)
+
+    def _multiply(self, a: Split, b: Split) -> Split:
+        cross = [_scaled(a[1], b[0]), _scaled(b[1], a[0]), self._product(a[1], b[1])]
+        return a[0] * b[0], _sum(cross)
+
+    def _product(self, a: Form, b: Form) -> Form:
+        if not a or not b:
+            return {}
+        degree = sum(min(self._degrees[atom] for atom in form) for form in (a, b))
+        if degree > self._order:
+            return {}
+        (p, i), (q, j) = self._intern(a), self._intern(b)
+        pair = (min(i, j), max(i, j))
+        if pair not in self._products:
+            self._products[pair] = len(self._degrees)
+            self._degrees.append(degree)
+        return {self._products[pair]: p * q}
+
+    def _intern(self, form: Form) -> tuple[sp.Expr, int]:
+        """A factor and the index of a stored form, so that x1 - x2 and x2 - x1 share one."""
+        items = sorted(form.items())
+        factor = items[0][1]
+        if len(items) == 1:
+            key = ((items[0][0], sp.S.One),)
+        else:
+            factor = -sp.S.One if factor.could_extract_minus_sign() else sp.S.One
+            key = tuple((atom, factor * value) for atom, value in items)
+        return factor, self._forms.setdefault(key, len(self._forms))
+
+
+def tensor_circuit(tensors: Sequence[Tensor], size: int, inputs: int) -> Circuit:
+    """The circuit for force tensors over `size` equations, built with array operations alone."""
+    empty = np.zeros(0, dtype=int)
+    factors = [np.sort(tensor.factors, axis=1) for tensor in tensors]
+    # Each term's running product, as an atom. Terms that start alike share their products.
+    heads = [f[:, 0].astype(np.int64) for f in factors]
+    pairs, count = [empty], 0
+    for step in range(1, max((tensor.degree for tensor in tensors), default=0)):
+        live = [k for k, f in enumerate(factors) if f.shape[1] > step]
+        codes = np.concatenate([heads[k] * inputs + factors[k][:, step] for k in live])
+        distinct, where = np.unique(codes, return_inverse=True)
+        bounds = np.cumsum([len(heads[k]) for k in live])[:-1]
+        for k, part in zip(live, np.split(where, bounds), strict=True):
+            heads[k] = inputs + count + part
+        pairs.append(distinct)
+        count += len(distinct)
+    atoms, slots = np.unique(np.divmod(np.concatenate(pairs), inputs), return_inverse=True)
+    left, right = slots.reshape(2, count)
+    if all(tensor.is_float for tensor in tensors):
+        values = np.concatenate([np.zeros(0), *(tensor.values for tensor in tensors)])
+    else:
+        values = object_array(value for tensor in tensors for value in tensor.exact())
+    return Circuit(
+        Entries(np.ones(len(atoms)), np.arange(len(atoms)), atoms, (len(atoms), inputs + count)),
+        left,
+        right,
+        Entries(
+            values,
+            np.concatenate([empty, *(tensor.rows for tensor in tensors)]),
+            np.concatenate([empty, *heads]) - inputs,
+            (size, count),
+        ),
+    )

@@ -1,0 +1,107 @@
+"""Sparse matrices and force tensors whose values are doubles or exact sympy expressions.
+
+A float64 array of values keeps large models away from sympy. Each double stands for its
+shortest decimal, so that 0.03 is 3/100. Repeated positions add up.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, Self
+
+import numpy as np
+import sympy as sp
+from scipy import sparse
+
+
+def object_array(items: Iterable[Any]) -> np.ndarray:
+    """A flat array of the items themselves, even if they look like sequences to numpy."""
+    return np.fromiter(items, dtype=object)
+
+
+def _decimal(value: float) -> sp.Rational:
+    return sp.Rational(*Fraction(repr(value)).as_integer_ratio())
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """The values of a sparse array."""
+
+    values: np.ndarray
+
+    @property
+    def is_float(self) -> bool:
+        return self.values.dtype != object
+
+    def map(self, convert: Callable[[sp.Expr], Any]) -> np.ndarray:
+        """Convert each exact value, once per distinct one: assembled models repeat a few."""
+        items = self.values.tolist()
+        if self.is_float:
+            done = {item: convert(_decimal(item)) for item in set(items)}
+        else:
+            done = {item: convert(item) for item in dict.fromkeys(items)}
+        return object_array(done[item] for item in items)
+
+    def exact(self) -> np.ndarray:
+        return self.map(lambda value: value)
+
+    def floats(self) -> np.ndarray:
+        return self.values if self.is_float else self.map(float).astype(float)
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        if self.is_float:
+            return set()
+        return set().union(*(value.free_symbols for value in set(self.values.tolist())))
+
+    def substitute(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
+        if self.is_float or not values:
+            return self
+        return replace(self, values=self.map(lambda value: sp.S(value.xreplace(values))))
+
+
+@dataclass(frozen=True, eq=False)
+class Entries(Values):
+    """A sparse matrix: ``values[k]`` stands at ``rows[k], columns[k]``."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    shape: tuple[int, int]
+
+    @classmethod
+    def from_rows(cls, rows: Iterable[Mapping[int, sp.Expr]], width: int) -> "Entries":
+        """Build from one mapping of column to exact value per row."""
+        rows = list(rows)
+        cells = [(i, j, v) for i, row in enumerate(rows) for j, v in row.items() if v != 0]
+        return cls(
+            object_array(cell[2] for cell in cells),
+            np.array([cell[0] for cell in cells], dtype=int),
+            np.array([cell[1] for cell in cells], dtype=int),
+            (len(rows), width),
+        )
+
+    def to_scipy(self) -> sparse.csr_array:
+        return sparse.csr_array((self.floats(), (self.rows, self.columns)), shape=self.shape)
+
+    def to_sympy(self) -> sp.ImmutableMatrix:
+        matrix = sp.zeros(*self.shape)
+        for i, j, value in zip(
+            self.rows.tolist(), self.columns.tolist(), self.exact(), strict=True
+        ):
+            matrix[i, j] += value
+        return sp.ImmutableMatrix(matrix)
+
+
+@dataclass(frozen=True, eq=False)
+class Tensor(Values):
+    """Forces of one degree ≥ 2: equation ``rows[k]`` gains ``values[k] * Π u[factors[k]]``.
+
+    u is the state: the positions, then the velocities.
+    """
+
+    rows: np.ndarray
+    factors: np.ndarray
+
+    @property
+    def degree(self) -> int:
+        return self.factors.shape[1]

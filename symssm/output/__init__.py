@@ -1,0 +1,1 @@
+"""Text, LaTeX, generated code, files and plots."""

@@ -1,0 +1,1 @@
+"""Linear modes, spectral quotients and resonances."""

@@ -1,0 +1,1 @@
+"""The public face: Model, compute_ssm and SSM."""
