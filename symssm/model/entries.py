@@ -7,6 +7,7 @@ shortest decimal, so that 0.03 is 3/100. Repeated positions add up.
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -46,13 +47,20 @@ class Values:
         return self.map(lambda value: value)
 
     def floats(self) -> np.ndarray:
+        return self._floats
+
+    @cached_property
+    def _floats(self) -> np.ndarray:
         return self.values if self.is_float else self.map(float).astype(float)
 
-    @property
+    def distinct(self) -> list[sp.Expr]:
+        """The different exact values."""
+        items = dict.fromkeys(self.values.tolist())
+        return [_decimal(item) for item in items] if self.is_float else list(items)
+
+    @cached_property
     def free_symbols(self) -> set[sp.Symbol]:
-        if self.is_float:
-            return set()
-        return set().union(*(value.free_symbols for value in set(self.values.tolist())))
+        return set() if self.is_float else set().union(*(v.free_symbols for v in self.distinct()))
 
     def substitute(self, values: Mapping[sp.Symbol, sp.Expr]) -> Self:
         if self.is_float or not values:
@@ -80,16 +88,37 @@ class Entries(Values):
             (len(rows), width),
         )
 
+    def cells(self, convert: Callable[[sp.Expr], Any]) -> dict[tuple[int, int], Any]:
+        """The converted entries by (row, column), with repeated positions added up."""
+        cells: dict[tuple[int, int], Any] = {}
+        positions = zip(self.rows.tolist(), self.columns.tolist(), strict=True)
+        for position, value in zip(positions, self.map(convert), strict=True):
+            cells[position] = cells[position] + value if position in cells else value
+        return cells
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        if self.is_float:
+            matrix = self.to_scipy()
+            return (matrix != matrix.T).nnz == 0
+        terms: dict[tuple[int, int], list[sp.Expr]] = {}
+        for i, j, value in zip(self.rows.tolist(), self.columns.tolist(), self.values, strict=True):
+            terms.setdefault((i, j), []).append(value)
+        return all(
+            values == terms.get((j, i)) or sp.Add(*values) == sp.Add(*terms.get((j, i), ()))
+            for (i, j), values in terms.items()
+        )
+
+    def to_dense(self) -> np.ndarray:
+        matrix = np.zeros(self.shape)
+        np.add.at(matrix, (self.rows, self.columns), self.floats())
+        return matrix
+
     def to_scipy(self) -> sparse.csr_array:
         return sparse.csr_array((self.floats(), (self.rows, self.columns)), shape=self.shape)
 
     def to_sympy(self) -> sp.ImmutableMatrix:
-        matrix = sp.zeros(*self.shape)
-        for i, j, value in zip(
-            self.rows.tolist(), self.columns.tolist(), self.exact(), strict=True
-        ):
-            matrix[i, j] += value
-        return sp.ImmutableMatrix(matrix)
+        return sp.ImmutableMatrix(sp.SparseMatrix(*self.shape, self.cells(lambda value: value)))
 
 
 @dataclass(frozen=True, eq=False)

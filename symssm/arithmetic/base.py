@@ -1,0 +1,215 @@
+"""What the recurrence asks of a number system.
+
+Numbers support + - * /, `conjugate()` and Python ints, and travel in numpy arrays. Write the
+array first in `array * number`. The defaults here suit any number held in an object array.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symssm.model.entries import Entries, object_array
+
+Number = Any
+
+
+@dataclass(frozen=True, eq=False)
+class Pencil:
+    """P(s) = K + sC + s²M, from matrices that support `@` and `.T`."""
+
+    matrices: tuple[Any, ...]
+
+    @cached_property
+    def T(self) -> "Pencil":
+        return Pencil(tuple(matrix.T for matrix in self.matrices))
+
+    def slope(self, a: Number, b: Number, vector: np.ndarray) -> np.ndarray:
+        """(P(a) - P(b)) / (a - b) times a vector; P'(a) times it if a = b."""
+        result = self.matrices[1] @ vector
+        return result + (self.matrices[2] @ vector) * (a + b) if self.second_order else result
+
+    @property
+    def second_order(self) -> bool:
+        return len(self.matrices) == 3
+
+
+@dataclass(frozen=True, eq=False)
+class Border:
+    """Turns P into [[P, columns], [rows, corner]]."""
+
+    columns: Sequence[np.ndarray] = ()
+    rows: Sequence[np.ndarray] = ()
+    corner: Sequence[Sequence[Number]] = ()
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+
+class SparseMatrix:
+    """A matrix of any numbers, held by its non-zero cells."""
+
+    def __init__(
+        self, arithmetic: "Arithmetic", cells: dict[tuple[int, int], Number], shape: tuple[int, int]
+    ) -> None:
+        self._arithmetic, self.shape = arithmetic, shape
+        self.cells = {place: x for place, x in cells.items() if not arithmetic.is_zero(x)}
+        self._rows: dict[int, list[tuple[int, Number]]] = {}
+        for (i, j), value in self.cells.items():
+            self._rows.setdefault(i, []).append((j, value))
+
+    @property
+    def T(self) -> "SparseMatrix":
+        cells = {(j, i): value for (i, j), value in self.cells.items()}
+        return SparseMatrix(self._arithmetic, cells, (self.shape[1], self.shape[0]))
+
+    def __matmul__(self, vector: np.ndarray) -> np.ndarray:
+        result = self._arithmetic.zeros(self.shape[0])
+        present = self._arithmetic.support(vector).tolist()
+        for i, row in self._rows.items():
+            if pairs := [(value, vector[j]) for j, value in row if present[j]]:
+                result[i] = self._arithmetic.sum_products(pairs)
+        return result
+
+
+class Arithmetic(ABC):
+    """A number system: it owns arithmetic and conversion, so the recurrence is written once."""
+
+    zero: Number
+    one: Number
+
+    @abstractmethod
+    def number(self, value: sp.Expr) -> Number:
+        """Convert an exact coefficient of the model."""
+
+    @abstractmethod
+    def is_zero(self, x: Number) -> bool:
+        """Whether x is plainly zero, so that work on it can be skipped."""
+
+    @abstractmethod
+    def solve(self, pencil: Pencil, s: Number, border: Border, rhs: np.ndarray) -> np.ndarray:
+        """Solve with the bordered P(s), and return the unknowns that P multiplies."""
+
+    @abstractmethod
+    def sqrt(self, x: Number) -> Number:
+        """The root of a positive number."""
+
+    @abstractmethod
+    def real(self, x: Number) -> Number: ...
+
+    @abstractmethod
+    def imag(self, x: Number) -> Number: ...
+
+    @abstractmethod
+    def to_sympy(self, x: Number) -> sp.Expr: ...
+
+    def working(self) -> AbstractContextManager[Any]:
+        """The context that all calculation with these numbers runs in."""
+        return nullcontext()
+
+    def orthogonal(self, a: np.ndarray, b: np.ndarray) -> bool:
+        """Whether a·b is zero in truth, not only plainly."""
+        return self.is_zero(self.dot(a, b))
+
+    def magnitude(self, x: Number) -> float:
+        """How safe x is to divide by; 0 if it may be zero."""
+        return float(not self.is_zero(x))
+
+    def keep(self, x: Number, name: str) -> Number:
+        """Prepare an intermediate value that will be used many times."""
+        return x
+
+    def store(self, x: Number, name: str) -> Number:
+        """Put a coefficient of the result in its final shape."""
+        return self.keep(x, name)
+
+    def settle(self, x: Number) -> Number:
+        """A stored coefficient, as a number to calculate with after the recurrence."""
+        return x
+
+    def keep_all(self, values: np.ndarray, name: Callable[[int], str]) -> np.ndarray:
+        if type(self).keep is Arithmetic.keep:
+            return values
+        return object_array(self.keep(x, name(i)) for i, x in enumerate(values))
+
+    def store_all(self, values: np.ndarray, name: Callable[[int], str]) -> np.ndarray:
+        if type(self).store is Arithmetic.store:
+            return self.keep_all(values, name)
+        return object_array(self.store(x, name(i)) for i, x in enumerate(values))
+
+    def zeros(self, shape: int | tuple[int, ...]) -> np.ndarray:
+        return np.full(shape, self.zero, dtype=object)
+
+    def vector(self, values: Iterable[Number]) -> np.ndarray:
+        return object_array(values)
+
+    def matrix(self, entries: Entries) -> Any:
+        return SparseMatrix(self, entries.cells(self.number), entries.shape)
+
+    def support(self, values: np.ndarray) -> np.ndarray:
+        """Which entries are not plainly zero."""
+        return ~np.fromiter(map(self.is_zero, values), bool, len(values))
+
+    def sum_products(self, pairs: Sequence[tuple[Number, Number]]) -> Number:
+        """Σ ab over at least one pair."""
+        total = pairs[0][0] * pairs[0][1]
+        for a, b in pairs[1:]:
+            total = total + a * b
+        return total
+
+    def dot(self, a: np.ndarray, b: np.ndarray) -> Number:
+        both = self.support(a) & self.support(b)
+        pairs = list(zip(a[both], b[both], strict=True))
+        return self.sum_products(pairs) if pairs else self.zero
+
+    def combine(self, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """weights @ rows."""
+        return object_array(self.dot(weights, column) for column in rows.T)
+
+    def convolve(
+        self,
+        table: np.ndarray,
+        support: np.ndarray,
+        divisors: np.ndarray,
+        left: np.ndarray,
+        right: np.ndarray,
+    ) -> np.ndarray:
+        """Σ_k table[divisors[k], left] * table[divisors[-1 - k], right]."""
+        result = self.zeros(len(left))
+        values, present = table[divisors], support[divisors]
+        both = present[:, left] & present[::-1, right]
+        last = len(divisors) - 1
+        for p in np.flatnonzero(both.any(axis=0)).tolist():
+            a, b = values[:, left[p]].tolist(), values[:, right[p]].tolist()
+            terms = np.flatnonzero(both[:, p]).tolist()
+            if left[p] != right[p] or len(terms) == 1:
+                result[p] = self.sum_products([(a[k], b[last - k]) for k in terms])
+                continue
+            # A square has each cross term twice.
+            half = len(terms) // 2
+            result[p] = self.sum_products([(a[k], a[last - k]) for k in terms[:half]]) * 2
+            if len(terms) % 2:
+                result[p] = result[p] + a[last // 2] * a[last // 2]
+        return result
+
+
+def bordered_cells(
+    arithmetic: Arithmetic, pencil: Pencil, s: Number, border: Border
+) -> dict[tuple[int, int], Number]:
+    """The cells of the bordered P(s), for a pencil of `SparseMatrix`es."""
+    terms: dict[tuple[int, int], list[tuple[Number, Number]]] = {}
+    for matrix, power in zip(pencil.matrices, (arithmetic.one, s, s * s), strict=False):
+        for place, value in matrix.cells.items():
+            terms.setdefault(place, []).append((value, power))
+    cells = {place: arithmetic.sum_products(pairs) for place, pairs in terms.items()}
+    n = pencil.matrices[0].shape[0]
+    for k in range(len(border)):
+        cells.update({(i, n + k): value for i, value in enumerate(border.columns[k])})
+        cells.update({(n + k, j): value for j, value in enumerate(border.rows[k])})
+        cells.update({(n + k, n + j): value for j, value in enumerate(border.corner[k])})
+    return {place: value for place, value in cells.items() if not arithmetic.is_zero(value)}

@@ -1,0 +1,126 @@
+"""complex128, on dense arrays for small models and scipy.sparse for large ones."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy import sparse
+from scipy.linalg.lapack import zgesv
+
+from symssm.arithmetic.base import Arithmetic, Border, Pencil
+from symssm.arithmetic.sparse_solver import SparseSolver
+from symssm.model.entries import Entries
+
+EPSILON = float(np.finfo(float).eps)
+_DENSE_CELLS = 80 * 80  # beyond this, sparse storage is faster
+_GATHERED_CELLS = 1 << 16  # beyond this, products are summed in place to save memory
+_ORTHOGONAL = 1e-9
+
+
+class Double(Arithmetic):
+    """Doubles.
+
+    Given a `leader`, it is that one's twin: it shakes every input by a few rounding errors, so
+    that the gap between the two results shows how many digits survive. Run in step with its
+    leader, it borrows the leader's sparse factorisations.
+    """
+
+    zero, one = 0j, 1 + 0j
+
+    def __init__(self, leader: "Double | None" = None) -> None:
+        self.solver: SparseSolver = SparseSolver(leader.solver if leader else None)
+        self._noise = np.random.default_rng(0) if leader else None
+
+    def shaken(self, values: Any) -> Any:
+        if self._noise is None:
+            return values
+        size = np.shape(values)
+        steps = self._noise.choice([-1, 1], size) * self._noise.uniform(1, 3, size)
+        return values * (1 + EPSILON * steps)
+
+    def number(self, value: sp.Expr) -> complex:
+        return complex(self.shaken(float(value)))
+
+    def matrix(self, entries: Entries) -> Any:
+        entries = replace(entries, values=self.shaken(entries.floats()))
+        if entries.shape[0] * entries.shape[1] <= _DENSE_CELLS:
+            return entries.to_dense().astype(complex)
+        return entries.to_scipy()
+
+    def zeros(self, shape: int | tuple[int, ...]) -> np.ndarray:
+        return np.zeros(shape, dtype=complex)
+
+    def vector(self, values: Iterable[complex]) -> np.ndarray:
+        return np.array(list(values), dtype=complex)
+
+    def is_zero(self, x: complex) -> bool:
+        return x == 0
+
+    def support(self, values: np.ndarray) -> np.ndarray:
+        return values != 0
+
+    def orthogonal(self, a: np.ndarray, b: np.ndarray) -> bool:
+        return bool(abs(a @ b) <= _ORTHOGONAL * np.linalg.norm(a) * np.linalg.norm(b))
+
+    def magnitude(self, x: complex) -> float:
+        return abs(x)
+
+    def dot(self, a: np.ndarray, b: np.ndarray) -> complex:
+        return a @ b
+
+    def combine(self, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return weights @ rows
+
+    def convolve(
+        self,
+        table: np.ndarray,
+        support: np.ndarray,
+        divisors: np.ndarray,
+        left: np.ndarray,
+        right: np.ndarray,
+    ) -> np.ndarray:
+        if len(divisors) * len(left) <= _GATHERED_CELLS:
+            values = table.take(divisors, axis=0).T
+            return np.einsum("pk,pk->p", values[left], values[right, ::-1])
+        result = self.zeros(len(left))
+        for i, j in zip(divisors, divisors[::-1], strict=True):
+            result += table[i, left] * table[j, right]
+        return result
+
+    def solve(self, pencil: Pencil, s: complex, border: Border, rhs: np.ndarray) -> np.ndarray:
+        """`rhs` is a vector, or a matrix with one right-hand side to a column."""
+        block = evaluate_pencil(pencil.matrices, s)
+        if sparse.issparse(block):
+            return self.solver.solve(block, s, border, rhs)
+        n, matrix = len(block), block
+        if border:
+            matrix = self.zeros((len(rhs), len(rhs)))
+            matrix[:n, :n], matrix[n:, n:] = block, border.corner
+            matrix[n:, :n], matrix.T[n:, :n] = border.rows, border.columns
+        *_, solution, failed = zgesv(matrix, rhs)
+        if failed:
+            raise ZeroDivisionError("singular matrix")
+        return solution[:n]
+
+    def sqrt(self, x: complex) -> complex:
+        return complex(np.sqrt(x.real))
+
+    def real(self, x: complex) -> complex:
+        return complex(x.real)
+
+    def imag(self, x: complex) -> complex:
+        return complex(x.imag)
+
+    def to_sympy(self, x: complex) -> sp.Expr:
+        real, imag = (sp.Float(float(part)) if part else sp.S.Zero for part in (x.real, x.imag))
+        return real + sp.I * imag if imag else real
+
+
+def evaluate_pencil(matrices: tuple[Any, ...], s: complex) -> Any:
+    """K + sC + s²M for dense or sparse matrices of doubles."""
+    result = matrices[-1]
+    for matrix in matrices[-2::-1]:
+        result = result * s + matrix
+    return result
