@@ -1,0 +1,157 @@
+"""The steps that every kind of input shares on its way to a `System`."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symssm.errors import ModelError
+from symssm.model.checks import check_system, sign_sensitive
+from symssm.model.circuit import CircuitBuilder
+from symssm.model.defaults import with_defaults
+from symssm.model.limits import shown
+from symssm.model.names import GREEK, natural_key, split_primes
+from symssm.model.reading import explicit_time
+from symssm.model.system import System, state_symbol
+from symssm.model.text import Notes
+from symssm.model.values import broken_assumption, by_name, exact_number
+
+Linear = dict[tuple[str, int], sp.Expr]  # (coordinate, derivative) → coefficient
+
+
+def state_symbols(expressions: Iterable[sp.Expr], coordinates: Collection[str]) -> list[sp.Symbol]:
+    """The coordinates and derivatives that occur."""
+    symbols = set().union(*(expr.free_symbols for expr in expressions))
+    return sorted((s for s in symbols if split_primes(s.name)[0] in coordinates), key=str)
+
+
+def linearise(
+    expressions: Sequence[sp.Expr], coordinates: Collection[str]
+) -> list[tuple[sp.Expr, Linear]]:
+    """The constant and linear part of each expression. Terms that are not smooth are refused."""
+    inputs = state_symbols(expressions, coordinates)
+    builder = CircuitBuilder(inputs, 1)
+    return [
+        (constant, {split_primes(inputs[atom].name): value for atom, value in form.items()})
+        for constant, form in map(builder.split, expressions)
+    ]
+
+
+def is_zero(expr: sp.Expr) -> bool:
+    """Whether `expr` vanishes identically. Only what vanishes at a test point is simplified."""
+    if expr.is_Atom:
+        return expr == 0
+    symbols = sorted(expr.free_symbols, key=str)
+    point = {s: sp.Rational(7 * k + 10, 7 * k + 13) for k, s in enumerate(symbols)}
+    point = {s: -value if s.is_nonpositive else value for s, value in point.items()}
+    try:
+        if sp.S(expr.xreplace(point)).evalf(15, strict=True).is_nonzero:
+            return False
+    except sp.PrecisionExhausted:
+        pass
+    return sp.expand(expr) == 0 or sp.simplify(expr) == 0
+
+
+def product_hint(names: Iterable[str], coordinates: Collection[str]) -> str:
+    """A sentence for a message, if a name looks like kx typed for k*x."""
+    for name in sorted(names):
+        for cut in range(1, len(name)):
+            if name[cut:] in coordinates and name[cut - 1] != "_":
+                return (
+                    f" {name} is read as one name: write {name[:cut]}*{name[cut:]} for a product."
+                )
+    return ""
+
+
+def no_equilibrium(place: str, residual: sp.Expr, coordinates: Collection[str]) -> ModelError:
+    return ModelError(
+        f"0 is not an equilibrium: {place} leaves {shown(residual)} there."
+        + product_hint(map(str, residual.free_symbols), coordinates)
+        + " Remove the constant term, or give the rest position as equilibrium={...} "
+        "to Model.from_equations or Model.from_lagrangian."
+    )
+
+
+def _check_names(parameters: Sequence[str], coordinates: Collection[str], notes: Notes) -> None:
+    """Refuse parameters that were most likely meant as something else."""
+    if "t" in parameters or "t" in coordinates:
+        raise explicit_time("t appears in it")
+    if timed := sorted(notes.timed.intersection(parameters)):
+        raise ModelError(
+            f"{timed[0]}(t) depends on time explicitly, as no equation holds its derivative. If it "
+            "is a coordinate, add its equation (the kinematic one, for Kane's method). If it is "
+            "forcing, leave it out and give it to ssm.forced_response."
+        )
+    typed = [name for name in parameters if name in notes.typed]
+    spellings = {name.replace("_", ""): name for name in coordinates} if typed else {}
+    for name in typed:
+        if (twin := spellings.setdefault(name.replace("_", ""), name)) != name:
+            raise ModelError(
+                f"The model has both {twin} and {name}. Spell them alike, or rename one."
+            )
+        stem = re.sub("^(?:d[d2]?)(?=.)|_?d?dot$", "", name)
+        if name == "dt" or (stem != name and stem in coordinates):
+            raise ModelError(
+                f"{name} would be read as a parameter. Write derivatives with primes, as in x' "
+                "and x'', or rename the parameter."
+            )
+        spelling = notes.typed[name]
+        greek = GREEK.get(spelling[0], "") if len(spelling) > 1 else ""
+        for cut in range(1, len(name)):
+            if name[cut:] in coordinates and (name[:cut] in coordinates or name[:cut] == greek):
+                raise ModelError(
+                    f"{spelling} is one name or a product. "
+                    f"Write {name[:cut]}*{name[cut:]} or {name[:cut]}_{name[cut:]}."
+                )
+
+
+class Parameters:
+    """The parameters in a model's expressions, with their final symbols and nominal values."""
+
+    def __init__(
+        self, parts: Collection[sp.Expr], coordinates: Collection[str], nominal: Any, notes: Notes
+    ) -> None:
+        states = state_symbols(parts, coordinates)
+        found = set().union(*(part.free_symbols for part in parts)).difference(states)
+        names = sorted((symbol.name for symbol in found), key=natural_key)
+        _check_names(names, coordinates, notes)
+        self.nominal = {
+            name: exact_number(value, f"the nominal value of {name}")[0]
+            for name, value in by_name(nominal, names, "parameter").items()
+        }
+        self.symbols = {name: self._symbol(name, notes.own) for name in names}
+        self.swap = {state_symbol(name): symbol for name, symbol in self.symbols.items()}
+        sensitive = sign_sensitive(parts, dict.fromkeys(states, sp.S.Zero))
+        # sympy may have used the sign of a user's own symbol before the model was built.
+        self._sign_bound = frozenset(
+            name
+            for name, symbol in self.symbols.items()
+            if state_symbol(name) in sensitive or (name in notes.own and symbol.is_positive)
+        )
+
+    def _symbol(self, name: str, own: Mapping[str, sp.Symbol]) -> sp.Symbol:
+        value = self.nominal.get(name)
+        if name not in own:
+            positive = value is None or value.is_positive
+            return sp.Symbol(name, positive=True) if positive else state_symbol(name)
+        if value is not None and (fact := broken_assumption(own[name], value)):
+            raise ModelError(
+                f"The nominal value {name} = {shown(value)} contradicts its sympy symbol, "
+                f"which is declared {fact}. Change one of them."
+            )
+        return own[name]
+
+    def complete(self, system: System) -> System:
+        """Add the parameters to a system that holds their final symbols, and check it."""
+        system = replace(
+            system,
+            parameters=self.symbols,
+            nominal={name: self.nominal[name] for name in self.symbols if name in self.nominal},
+            assumed=frozenset(self.symbols.keys() - self.nominal.keys()),
+            sign_bound=self._sign_bound,
+        )
+        system = with_defaults(system)
+        check_system(system, system.nominal_point)
+        return system

@@ -1,0 +1,112 @@
+"""Checks that a system has real, finite coefficients and can be solved for its accelerations."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import sympy as sp
+from scipy import sparse
+from scipy.sparse.linalg import splu
+from sympy.polys.matrices import DomainMatrix
+
+from symssm.errors import ModelError
+from symssm.model.entries import Entries
+from symssm.model.limits import NOT_FINITE, Point, check_size, shown
+from symssm.model.names import listing
+from symssm.model.system import System
+from symssm.model.taylor import taylor_coefficients
+
+_SMALLEST_PIVOT = 1e-13
+
+
+def _exact_parts(system: System) -> set[sp.Expr]:
+    parts = {*system.expressions, *system.equilibrium.values()}
+    for array in (*system.matrices, *system.tensors):
+        if not array.is_float:
+            parts.update(array.values.tolist())
+    return parts
+
+
+def sign_sensitive(expressions: Iterable[sp.Expr], origin: Point) -> set[sp.Symbol]:
+    """The symbols under a root, logarithm or absolute value, with the coordinates at `origin`."""
+    found: set[sp.Symbol] = set()
+    for expr in expressions:
+        for term in expr.atoms(sp.Pow, sp.Abs, sp.sign, sp.log):
+            if not (term.is_Pow and term.exp.is_Integer):
+                found |= sp.S(term.args[0].xreplace(origin)).free_symbols
+    return found
+
+
+def _where(symbols: Iterable[sp.Symbol], point: Point) -> str:
+    values = sorted(f"{s} = {float(point[s]):.6g}" for s in symbols if s in point)
+    return f" at {listing(values)}" if values else ""
+
+
+def check_coefficients(system: System, point: Point) -> None:
+    """Refuse a `point`, with a number for each parameter, where a term has no real series."""
+    for part in _exact_parts(system):
+        check_size(part, point)
+        for term in part.atoms(sp.Pow, sp.Function):
+            if not (term.is_Pow and term.exp.is_Integer and term.exp > 0):
+                _check_term(term, point)
+
+
+def _check_term(term: sp.Expr, point: Point) -> None:
+    origin = dict.fromkeys(term.free_symbols - point.keys(), sp.S.Zero)
+    # Arguments go in one by one, lest x^2/(x + a) cancel to x at a = 0.
+    arguments = [sp.S(argument.xreplace({**origin, **point})) for argument in term.args]
+    value = term.func(*arguments)
+    valid = not value.has(*NOT_FINITE) and value.evalf(15).is_real
+    if valid and origin:
+        u = sp.Dummy()
+        try:
+            taylor_coefficients(term.func(u, *arguments[1:], evaluate=False), arguments[0], 1)
+        except ModelError:
+            valid = False
+    if not valid:
+        raise ModelError(
+            f"The term {shown(term)} is not real, finite and smooth{_where(term.free_symbols, point)}"
+            ". Choose values, or nominal values, at which no denominator vanishes and no root or "
+            "logarithm leaves its domain."
+        )
+
+
+def _looks_regular(matrix: sparse.csr_array) -> bool:
+    """Whether LU finds sound pivots, once units are scaled out of the rows and columns."""
+    if not np.isfinite(matrix.data).all():
+        return False
+    if (2 * abs(matrix.diagonal()) > (1 + 1e-9) * abs(matrix).sum(axis=1)).all():
+        return True
+    for _ in range(2):
+        largest = abs(matrix).max(axis=1).toarray().ravel()
+        if not largest.all():
+            return False
+        matrix = (sparse.diags_array(1 / largest) @ matrix).T
+    try:
+        return bool(abs(splu(matrix.tocsc()).U.diagonal()).min() > _SMALLEST_PIVOT)
+    except RuntimeError:
+        return False
+
+
+def _is_regular(mass: Entries) -> bool:
+    if _looks_regular(mass.to_scipy()):
+        return True
+    # Fractions can be told from zero where doubles cannot.
+    if mass.is_float or not all(value.is_Rational for value in mass.values):
+        return False
+    return DomainMatrix.from_Matrix(mass.to_sympy()).to_field().rank() == mass.shape[0]
+
+
+def check_mass(system: System, point: Point) -> None:
+    """Refuse a `point` where the highest derivatives cannot be solved for."""
+    mass = system.matrices[-1]
+    if not _is_regular(mass.substitute(point)):
+        matrix = "mass matrix" if system.order == 2 else "mass matrix, which multiplies x',"
+        raise ModelError(
+            f"The {matrix} is singular{_where(mass.free_symbols, point)}. Give every coordinate "
+            "inertia, or eliminate massless coordinates and constraints from the equations."
+        )
+
+
+def check_system(system: System, point: Point) -> None:
+    check_coefficients(system, point)
+    check_mass(system, point)

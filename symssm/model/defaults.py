@@ -1,0 +1,140 @@
+"""Nominal values for parameters that were given none.
+
+Those that only damp are small, and the others rise from about 1 in name order. If that makes the
+linear part unusable, unstable, overdamped or resonant, a few other choices are tried.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations_with_replacement
+
+import numpy as np
+import sympy as sp
+
+from symssm.errors import ModelError
+from symssm.model.checks import check_coefficients
+from symssm.model.entries import Entries
+from symssm.model.names import natural_key
+from symssm.model.system import System
+from symssm.model.values import broken_assumption
+
+_SPANS = (0.9, 0.6, 1.3, 0.4, 1.1, 0.75)
+_GOLDEN = (5**0.5 - 1) / 2
+_MAX_STATES = 60  # larger models take the first choice without an eigenvalue check
+_MAX_SHRUNK = 12
+_SLOW_MODES = 4
+_DETUNING = 0.03
+
+Nominal = dict[str, sp.Expr]
+
+
+def _cells(matrix: Entries) -> list[tuple[int, int, set[sp.Symbol]]]:
+    symbols = (set() if matrix.is_float else value.free_symbols for value in matrix.values)
+    return list(zip(matrix.rows.tolist(), matrix.columns.tolist(), symbols, strict=True))
+
+
+def _dampers(system: System) -> set[sp.Symbol]:
+    """The parameters that, in the linear part, multiply velocities only."""
+    if system.order == 2:
+        stiffness, damping, mass = (matrix.free_symbols for matrix in system.matrices)
+        return damping - stiffness - mass
+    # In first-order form a velocity is the v of an equation x' = v, and a diagonal term
+    # of a coupled equation is a rate of decay.
+    cells, rates = map(_cells, system.matrices)
+    diagonal, lengths = {(i, j) for i, j, _ in rates}, Counter(i for i, _, _ in cells)
+    velocities = {j for i, j, s in cells if lengths[i] == 1 and (i, j) not in diagonal and not s}
+    found: dict[bool, set[sp.Symbol]] = defaultdict(set)
+    for i, j, symbols in cells:
+        decays = (i, j) in diagonal and lengths[i] > 1 and not velocities
+        found[j in velocities or decays] |= symbols
+    return found[True] - found[False] - system.matrices[1].free_symbols
+
+
+def _rising(names: list[str], span: float) -> Nominal:
+    """Unevenly spaced values above 1, so that no two sums or ratios agree."""
+    scale = 10 ** (len(str(len(names))) + 2)
+    steps = (
+        (k + 0.6 * ((k + 1) ** 2 * _GOLDEN % 1)) / max(len(names), 2) for k in range(len(names))
+    )
+    return {
+        name: sp.Rational(round(scale * (1 + span * step)), scale)
+        for name, step in zip(names, steps, strict=True)
+    }
+
+
+def _allowed(name: str, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
+    for choice in (value, -value, sp.ceiling(value), -sp.ceiling(value)):
+        if not broken_assumption(symbol, choice):
+            return choice
+    raise ModelError(f"No default suits the assumptions of {name}. Give it a nominal value.")
+
+
+def _choices(system: System) -> Iterator[Nominal]:
+    names, symbols = sorted(system.assumed, key=natural_key), system.parameters
+    dampers = _dampers(system)
+    small = [name for name in names if symbols[name] in dampers]
+    others = [name for name in names if symbols[name] not in dampers]
+    # A quality factor damps lightly when it is large.
+    terms = system.matrices[system.order - 1].values.tolist() if small else []
+    divisors = {p.base for term in set(terms) for p in term.atoms(sp.Pow) if p.exp.is_negative}
+
+    def choice(span: float, light: int, shrunk: str | None = None) -> Nominal:
+        values = _rising(others, span)
+        for name, value in _rising(small, span).items():
+            values[name] = value * light if symbols[name] in divisors else value / light
+        if shrunk:
+            values[shrunk] /= 4
+        return {name: _allowed(name, symbols[name], value) for name, value in values.items()}
+
+    if system.assumed <= system.nominal.keys():
+        yield {name: system.nominal[name] for name in names}
+    yield from (choice(span, 100) for span in _SPANS)
+    if small:
+        yield from (choice(_SPANS[0], 100**k) for k in (2, 3, 4, 6))
+    yield from (choice(_SPANS[0], 100, name) for name in others[:_MAX_SHRUNK])
+
+
+def _resonances(eigenvalues: np.ndarray) -> int:
+    """How many sums of up to three slow frequencies, or decay rates, nearly equal another."""
+    count = 0
+    real = eigenvalues[eigenvalues.imag == 0].real
+    for rates in (eigenvalues.imag[eigenvalues.imag > 0], abs(real)):
+        slow = np.sort(rates)[:_SLOW_MODES].tolist()
+        for terms in (1, 2, 3):
+            for group in combinations_with_replacement(range(len(slow)), terms):
+                total = sum(slow[k] for k in group)
+                count += sum(abs(total - r) < _DETUNING * r for r in slow[group[-1] + 1 :])
+    return count
+
+
+def _faults(system: System) -> tuple[int, ...]:
+    """Counts of what is wrong at the nominal point, the worst kind first."""
+    point, n = system.nominal_point, system.size
+    try:
+        check_coefficients(system, point)
+        if n * system.order > _MAX_STATES:
+            return (0,)
+        *lower, mass = (m.substitute(point).to_scipy().toarray() for m in system.matrices)
+        matrix = np.eye(n * system.order, k=n)
+        matrix[-n:] = -np.linalg.solve(mass, np.hstack(lower))
+        eigenvalues = np.linalg.eigvals(matrix)
+    except (ModelError, np.linalg.LinAlgError):
+        return (1,)
+    unstable = eigenvalues.real > 1e-9 * abs(eigenvalues).max()
+    heavy = abs(eigenvalues.real) > 0.3 * abs(eigenvalues)
+    return 0, int(unstable.sum()), int(heavy.sum()), _resonances(eigenvalues)
+
+
+def with_defaults(system: System) -> System:
+    """The system with a value for each assumed parameter. Sound values that it has are kept."""
+    if not system.assumed:
+        return system
+    tried = []
+    for choice in _choices(system):
+        values = {**system.nominal, **choice}
+        candidate = replace(system, nominal={name: values[name] for name in system.parameters})
+        tried.append((_faults(candidate), candidate))
+        if not any(tried[-1][0]):
+            break
+    return min(tried, key=lambda item: item[0])[1]

@@ -1,0 +1,73 @@
+"""Limits on input, far above real use, so that a slip such as 9^9^9 fails at once."""
+
+import math
+from collections.abc import Mapping
+from decimal import Decimal
+
+import sympy as sp
+
+from symssm.errors import ModelError
+
+MAX_CHARACTERS = 1_000_000
+MAX_NESTING = 40
+MAX_DEGREE = 1000
+MAX_DIGITS = 10_000
+
+NOT_FINITE = (sp.nan, sp.zoo, sp.oo, -sp.oo)
+_EXPONENTIAL = (sp.exp, sp.sinh, sp.cosh)
+Point = Mapping[sp.Symbol, sp.Expr]
+
+
+def _too_large() -> ModelError:
+    return ModelError(
+        f"A power or number is too large: the limits are degree {MAX_DEGREE} "
+        f"and {MAX_DIGITS} digits. Check the exponents."
+    )
+
+
+def decimal_fraction(number: Decimal) -> sp.Rational:
+    """A finite decimal as a fraction, free of Python's limit on digits in int(text)."""
+    if max(abs(number.adjusted()), len(number.as_tuple().digits)) > MAX_DIGITS:
+        raise _too_large()
+    return sp.Rational(*number.as_integer_ratio())
+
+
+def _magnitude(expr: sp.Expr, point: Point) -> float:
+    value = sp.S(expr.xreplace(point))
+    return float(abs(value.evalf(15))) if value.is_number and not value.has(*NOT_FINITE) else 1.0
+
+
+def check_size(expr: sp.Expr, point: Point) -> tuple[float, float]:
+    """Estimate the degree and digits of `expr` at `point`, and refuse it beyond the limits.
+
+    Arguments come first, so nothing is evaluated before it is known to be small.
+    """
+    if expr.is_Symbol:
+        return check_size(point[expr], {}) if expr in point else (1.0, 0.0)
+    if expr.is_Rational:
+        degree, digits = 0.0, math.log10(max(abs(expr.p), expr.q))
+    elif not expr.args:
+        return 0.0, 0.5
+    else:
+        degrees, lengths = zip(*(check_size(arg, point) for arg in expr.args), strict=True)
+        if expr.is_Mul:
+            degree, digits = sum(degrees), sum(lengths)
+        elif expr.is_Pow:
+            times = _magnitude(expr.exp, point)
+            degree, digits = degrees[0] * times, lengths[0] * times
+        elif isinstance(expr, _EXPONENTIAL):
+            degree, digits = degrees[0], _magnitude(expr.args[0], point) / math.log(10)
+        else:
+            degree, digits = max(degrees), max(*lengths, math.log10(len(lengths)))
+    if not (degree <= MAX_DEGREE and digits <= MAX_DIGITS):
+        raise _too_large()
+    return degree, digits
+
+
+def shown(value: object, width: int = 80) -> str:
+    """Text for a message: short, whatever the value."""
+    try:
+        text = str(value)
+    except ValueError:  # Python refuses to print very long integers
+        text = str(sp.N(value))
+    return text if len(text) <= width else text[: width - 3] + "..."

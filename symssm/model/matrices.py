@@ -1,0 +1,184 @@
+"""M, C, K and f, turned into a `System`."""
+
+import numbers
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symssm.errors import ModelError
+from symssm.model.arrays import read_array
+from symssm.model.assembly import Parameters, is_zero, linearise, no_equilibrium
+from symssm.model.entries import Entries, Tensor, object_array
+from symssm.model.limits import MAX_DEGREE, shown
+from symssm.model.names import listing, split_primes
+from symssm.model.reading import read
+from symssm.model.system import System, state_symbol
+from symssm.model.text import Notes
+from symssm.model.values import by_name
+
+_COORDINATE = re.compile("x_?([0-9]*)")
+
+
+def system_from_matrices(M: Any, C: Any, K: Any, f: Any, nominal: Any) -> System:
+    notes = Notes()
+    mass = _matrix(M, "M", None, notes)
+    n = mass.shape[0]
+    stiffness = _matrix(K, "K", n, notes)
+    if C is None or (isinstance(C, numbers.Number) and C == 0):
+        empty = np.zeros(0, dtype=int)
+        damping = Entries(mass.values[:0], empty, empty, mass.shape)
+    else:
+        damping = _matrix(C, "C", n, notes)
+    coordinates = tuple(f"x{i + 1}" for i in range(n))
+    known, forces, tensors = set(coordinates), {}, []
+    if isinstance(f, Mapping) and all(isinstance(key, numbers.Integral) for key in f):
+        tensors = [_tensor(int(degree), f[degree], n, notes) for degree in sorted(f)]
+    elif f is not None:
+        forces = _forces(f, coordinates, notes)
+
+    matrices = [stiffness, damping, mass]
+    entries = {v for array in (*matrices, *tensors) if not array.is_float for v in array.values}
+    for symbol in set().union(*(entry.free_symbols for entry in entries)):
+        if symbol.name.endswith("'") or _COORDINATE.fullmatch(symbol.name):
+            raise ModelError(
+                f"Matrices and tensors must be constant, but one holds {symbol}. "
+                "Write terms that depend on the coordinates as expressions in f."
+            )
+    parameters = Parameters([*entries, *forces.values()], known, nominal, notes)
+    matrices = [matrix.substitute(parameters.swap) for matrix in matrices]
+    tensors = [tensor.substitute(parameters.swap) for tensor in tensors if len(tensor.values)]
+    forces = {i: force.xreplace(parameters.swap) for i, force in forces.items()}
+
+    # Linear terms in f belong to the matrices. Column j*n + k is the j-th derivative of x_k.
+    rows = []
+    for i, (constant, row) in zip(forces, linearise(list(forces.values()), known), strict=True):
+        if not is_zero(constant):
+            raise no_equilibrium(f"entry {i + 1} of f", constant, known)
+        rows += [(i, j * n + int(name[1:]) - 1, value) for (name, j), value in row.items()]
+    linear = [tensor for tensor in tensors if tensor.degree == 1]
+    if rows:
+        i, columns, values = zip(*rows, strict=True)
+        linear.append(Tensor(object_array(values), np.array(i), np.array(columns)[:, None]))
+    for tensor in linear:
+        matrices = [_plus(matrix, tensor, j) for j, matrix in enumerate(matrices)]
+    system = System(
+        coordinates,
+        tuple(matrices),
+        tuple(forces.get(i, sp.S.Zero) for i in range(n)) if forces else (),
+        tuple(tensor for tensor in tensors if tensor.degree > 1),
+        decimals=notes.decimals,
+    )
+    return parameters.complete(system)
+
+
+def _matrix(array: Any, name: str, n: int | None, notes: Notes) -> Entries:
+    if array is None:
+        raise ModelError(f"{name} is missing. For a first-order system use Model.from_equations.")
+    shape, indices, values = read_array(array, name, notes)
+    if shape in ((), (1,)):
+        shape, indices = (1, 1), np.zeros((2, len(values)), dtype=int)
+    if len(shape) != 2 or shape[0] != shape[1] or not shape[0] or n not in (None, shape[0]):
+        size = f"{n} by {n}, like M" if n else "square"
+        raise ModelError(f"{name} must be {size}, but its shape is {shape}.")
+    return Entries(values, indices[0], indices[1], (shape[0], shape[0]))
+
+
+def _plus(matrix: Entries, linear: Tensor, derivative: int) -> Entries:
+    """The matrix with the terms of `linear` that multiply this derivative."""
+    blocks, columns = np.divmod(linear.factors[:, 0], matrix.shape[0])
+    mine = blocks == derivative
+    if not mine.any():
+        return matrix
+    # Doubles at one position would add up with rounding, so a sum is kept exact.
+    return replace(
+        matrix,
+        values=np.concatenate([matrix.exact(), linear.exact()[mine]]),
+        rows=np.concatenate([matrix.rows, linear.rows[mine]]),
+        columns=np.concatenate([matrix.columns, columns[mine]]),
+    )
+
+
+def _forces(f: Any, coordinates: Sequence[str], notes: Notes) -> dict[int, sp.Expr]:
+    """The non-zero entries of f, by row."""
+    n = len(coordinates)
+    if isinstance(f, Mapping):
+        given = {int(name[1:]) - 1: v for name, v in by_name(f, coordinates, "coordinate").items()}
+        forces = {i: read(value, f"entry {i + 1} of f", notes) for i, value in given.items()}
+    elif callable(f) and not isinstance(f, sp.Basic):
+        raise ModelError(
+            "f cannot be a Python function. Call it on sympy symbols x1, x2, ... first."
+        )
+    else:
+        shape, indices, values = read_array(f, "f", notes)
+        if (shape or (1,)) not in ((n,), (n, 1), (1, n)):
+            raise ModelError(
+                f"f must have one entry for each of the {n} equations, but its shape is {shape}. "
+                "Give tensors as a dict by degree, like {3: (indices, values)}."
+            )
+        rows = indices.sum(axis=0)
+        exact = Entries(values, rows, rows, (n, n)).exact()
+        forces = dict(zip(rows.tolist(), exact, strict=True))
+    swap = {}
+    for symbol in set().union(*(force.free_symbols for force in forces.values())):
+        name, derivative = split_primes(symbol.name)
+        match = _COORDINATE.fullmatch(name)
+        if match and 1 <= int(match[1][:18] or 0) <= n and derivative <= 2:
+            swap[symbol] = state_symbol(f"x{int(match[1])}", derivative)
+        elif match or derivative:
+            raise ModelError(
+                f"f holds {symbol}, but the coordinates are {listing(coordinates)}, "
+                "with derivatives up to the second."
+            )
+    return {i: force.xreplace(swap) for i, force in sorted(forces.items()) if force != 0}
+
+
+def _tensor(degree: int, given: Any, n: int, notes: Notes) -> Tensor:
+    what = f"f[{degree}]"
+    if not 0 <= degree <= MAX_DEGREE:
+        raise ModelError(f"The keys of f are degrees, from 1 to {MAX_DEGREE}, and not {degree}.")
+    if isinstance(given, tuple):
+        indices, values = _listed_terms(given, degree, what, notes)
+    else:
+        shape, indices, values = read_array(given, what, notes)
+        if len(shape) != degree + 1 or shape[0] != n or not set(shape[1:]) <= {n, 2 * n}:
+            raise ModelError(
+                f"{what} holds the terms of degree {degree}: a tuple (indices, values), or an "
+                f"array of shape {(n, *[2 * n] * degree)}, with {n} for {2 * n} on an axis without "
+                f'velocities. Its shape is {shape}. Give expressions by name, like {{"x1": "x1^3"}}.'
+            )
+    if ((indices < 0) | (indices >= 2 * n)).any() or (indices[0] >= n).any():
+        raise ModelError(
+            f"An index in {what} is out of range. Indices count from 0: equations and positions "
+            f"run up to {n - 1}, velocities from {n} to {2 * n - 1}."
+        )
+    tensor = Tensor(values, indices[0], indices[1:].T)
+    if degree == 0 and len(values):
+        raise no_equilibrium(what, tensor.exact()[0], ())
+    return tensor
+
+
+def _listed_terms(
+    pair: tuple[Any, ...], degree: int, what: str, notes: Notes
+) -> tuple[np.ndarray, np.ndarray]:
+    """The indices and values of the non-zero terms in (indices, values)."""
+    try:
+        rows, coefficients = pair
+        indices = np.asarray(rows) if len(rows) else np.zeros((0, degree + 1), dtype=int)
+    except (TypeError, ValueError):
+        indices = np.zeros(0)
+    if indices.dtype.kind not in "iu" or indices.shape[1:] != (degree + 1,):
+        raise ModelError(
+            f"{what} must be (indices, values), with {degree + 1} integers in each row of indices: "
+            f"the equation, then one state per factor. It is {shown(pair)}."
+        )
+    shape, places, values = read_array(coefficients, what, notes)
+    if shape == ():
+        count = len(indices) * len(values)
+        return indices[:count].T.astype(int), np.repeat(values, count)
+    if shape not in ((len(indices),), (len(indices), 1)):
+        raise ModelError(f"{what} has {len(indices)} rows of indices but values of shape {shape}.")
+    return indices[places[0]].T.astype(int), values
