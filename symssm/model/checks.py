@@ -63,10 +63,11 @@ def _check_term(term: sp.Expr, point: Point) -> None:
         except ModelError:
             valid = False
     if not valid:
+        where = _where(term.free_symbols, point)
         raise ModelError(
-            f"The term {shown(term)} is not real, finite and smooth{_where(term.free_symbols, point)}"
-            ". Choose values, or nominal values, at which no denominator vanishes and no root or "
-            "logarithm leaves its domain."
+            f"The term {shown(term)} is not real, finite and smooth{where}. Choose values, or "
+            "nominal values, at which no denominator vanishes and no root or logarithm leaves "
+            "its domain."
         )
 
 

@@ -119,6 +119,7 @@ class CircuitBuilder:
         """A factor and the index of a stored form, so that x1 - x2 and x2 - x1 share one."""
         items = sorted(form.items())
         factor = items[0][1]
+        key: tuple[tuple[int, sp.Expr], ...]
         if len(items) == 1:
             key = ((items[0][0], sp.S.One),)
         else:

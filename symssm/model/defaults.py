@@ -30,7 +30,7 @@ Nominal = dict[str, sp.Expr]
 
 
 def _cells(matrix: Entries) -> list[tuple[int, int, set[sp.Symbol]]]:
-    symbols = (set() if matrix.is_float else value.free_symbols for value in matrix.values)
+    symbols = (getattr(value, "free_symbols", set()) for value in matrix.values)
     return list(zip(matrix.rows.tolist(), matrix.columns.tolist(), symbols, strict=True))
 
 

@@ -85,7 +85,7 @@ def _coordinate_names(coordinates: Any) -> list[str]:
     names = [name_of(item) or "" for item in coordinates]
     if not names or len(set(names)) < len(names) or not all(map(str.isidentifier, names)):
         raise ModelError(
-            f'Give the coordinates as distinct names, like ["x", "theta"], not {shown(coordinates)}.'
+            f'Give the coordinates as distinct names, like ["x", "y"], not {shown(coordinates)}.'
         )
     return names
 
@@ -116,7 +116,7 @@ def _orders(expressions: Sequence[sp.Expr], notes: Notes) -> dict[str, int]:
 
 
 def _pair_up(rows: Sequence[Linear], orders: Mapping[str, int]) -> list[str]:
-    """The coordinate of each equation: one that it accelerates, if possible one that it restores."""
+    """The coordinate of each equation: one that it accelerates, and if possible restores."""
     names, n = list(orders), len(orders)
     index = {name: j for j, name in enumerate(names)}
     cells = [
@@ -197,8 +197,9 @@ def _system(
 def _first_order(
     expressions: list[sp.Expr], fast: list[str], taken: list[str]
 ) -> tuple[list[sp.Expr], list[str]]:
-    """Give each second-order coordinate x a velocity x_dot. The user's equations keep their rows."""
-    added, swap, kinematics = [], {}, []
+    """Give each second-order coordinate x a velocity x_dot. Equations keep their rows."""
+    added, kinematics = [], []
+    swap: dict[sp.Symbol, sp.Symbol] = {}
     for name in fast:
         velocity = f"{name}_dot"
         if velocity in taken:

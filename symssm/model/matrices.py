@@ -148,7 +148,7 @@ def _tensor(degree: int, given: Any, n: int, notes: Notes) -> Tensor:
             raise ModelError(
                 f"{what} holds the terms of degree {degree}: a tuple (indices, values), or an "
                 f"array of shape {(n, *[2 * n] * degree)}, with {n} for {2 * n} on an axis without "
-                f'velocities. Its shape is {shape}. Give expressions by name, like {{"x1": "x1^3"}}.'
+                f'velocities. Its shape is {shape}. Give expressions by name: {{"x1": "x1^3"}}.'
             )
     if ((indices < 0) | (indices >= 2 * n)).any() or (indices[0] >= n).any():
         raise ModelError(

@@ -104,7 +104,7 @@ def _number(value: Any, what: str, notes: Notes) -> sp.Expr:
     if hasattr(value, "_mpf_"):
         return _binary(value._mpf_)
     raise ModelError(
-        f"Cannot use {shown(repr(value))} as {what}. Give a real number, text or a sympy expression."
+        f"Cannot use {shown(repr(value))} as {what}. Give a real number, text or sympy expression."
     )
 
 

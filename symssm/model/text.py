@@ -25,7 +25,10 @@ FUNCTIONS = {**SMOOTH_FUNCTIONS, "Abs": sp.Abs, "sign": sp.sign}
 _TYPED_FUNCTIONS = {
     **FUNCTIONS,
     **{"arc" + name[1:]: f for name, f in SMOOTH_FUNCTIONS.items() if name.startswith("a")},
-    **{"sqrt": sp.sqrt, "ln": sp.log, "abs": sp.Abs, "sgn": sp.sign},
+    "sqrt": sp.sqrt,
+    "ln": sp.log,
+    "abs": sp.Abs,
+    "sgn": sp.sign,
 }
 _NOT_SMOOTH = {"max", "min", "heaviside", "step", "floor", "ceil", "piecewise", "relu", "mod"}
 _NOT_NUMBERS = {"nan", "inf", "infinity", "oo", "zoo"}

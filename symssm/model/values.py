@@ -70,7 +70,7 @@ def read_values(
 ) -> tuple[dict[str, sp.Expr], bool]:
     """The arguments of ``at`` as exact values by name, and whether any was a decimal."""
     for key in [*(mapping if isinstance(mapping, Mapping) else ()), *keywords]:
-        if (name := name_of(key)) in system.fixed:
+        if (name := name_of(key) or "") in system.fixed:
             raise ModelError(
                 f"The parameter {name} is already fixed at {shown(system.fixed[name])}. "
                 "Call at on the model or result in which it is still free."

@@ -1,0 +1,269 @@
+"""Expressions and systems as plain JSON values, without loss. Nothing stored is ever run.
+
+An expression is a list of nodes whose last is the root. A node is its kind followed by its data,
+or by the places of its arguments among the earlier nodes, so what repeats is stored once.
+Integers are hexadecimal text, which Python and JSON readers take at any length.
+"""
+
+import base64
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symssm.errors import FileError, ModelError
+from symssm.model.entries import Entries, Tensor, Values, object_array
+from symssm.model.limits import check_size, shown
+from symssm.model.names import name_of
+from symssm.model.reading import CONSTANTS
+from symssm.model.system import System
+from symssm.model.text import FUNCTIONS
+
+Node = list[Any]
+
+_ATOMS = {**CONSTANTS, **{str(a): a for a in (sp.I, sp.oo, -sp.oo, sp.true, sp.false)}}
+_OPERATIONS = {
+    operation.__name__: operation
+    for operation in (
+        *(sp.Add, sp.Mul, sp.Pow, sp.conjugate, sp.re, sp.im, sp.arg, sp.atan2),
+        *(sp.Eq, sp.Ne, sp.Lt, sp.Le, sp.Gt, sp.Ge, sp.And, sp.Or),
+        *FUNCTIONS.values(),
+    )
+}
+_USUAL_ASSUMPTIONS: tuple[dict[str, bool], ...] = ({"positive": True}, {"real": True})
+
+
+def _require(condition: Any, problem: str) -> None:
+    if not condition:
+        raise FileError(f"The saved data is damaged: {problem}.")
+
+
+def _assumptions(symbol: sp.Symbol) -> dict[str, bool]:
+    for short in _USUAL_ASSUMPTIONS:
+        if sp.Symbol("x", **short).assumptions0 == symbol.assumptions0:
+            return dict(short)
+    return dict(sorted(symbol.assumptions0.items()))
+
+
+class _Writer:
+    """Collects the nodes of any number of expressions."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self._places: dict[sp.Basic, int] = {}
+
+    def place(self, expr: sp.Basic) -> int:
+        if expr not in self._places:
+            self.nodes.append(self._node(expr))
+            self._places[expr] = len(self.nodes) - 1
+        return self._places[expr]
+
+    def _node(self, expr: sp.Basic) -> Node:
+        if isinstance(expr, sp.Rational):
+            return ["Rational", hex(expr.p), hex(expr.q)]
+        if isinstance(expr, sp.Float):
+            sign, mantissa, exponent, _ = expr._mpf_
+            return ["Float", hex(-mantissa if sign else mantissa), int(exponent), expr._prec]
+        if isinstance(expr, sp.Dummy):
+            return ["Dummy", expr.name, _assumptions(expr), expr.dummy_index]
+        if isinstance(expr, sp.Symbol):
+            return ["Symbol", expr.name, _assumptions(expr)]
+        if _OPERATIONS.get(type(expr).__name__) is type(expr):
+            return [type(expr).__name__, *map(self.place, expr.args)]
+        if expr in _ATOMS.values():
+            return [str(expr)]
+        raise FileError(f"The term {shown(expr)} cannot be saved: files hold no {type(expr)}.")
+
+
+def _item(items: Sequence[Any], place: Any) -> Any:
+    _require(type(place) is int and 0 <= place < len(items), "a term is missing")
+    return items[place]
+
+
+def _read_node(node: Node, earlier: list[sp.Basic]) -> sp.Basic:
+    kind, *data = node
+    if kind == "Rational":
+        p, q = (int(digits, 16) for digits in data)
+        _require(q > 0, "a denominator is not positive")
+        return sp.Rational(p, q)
+    if kind == "Float":
+        digits, exponent, bits = data
+        mantissa = int(digits, 16)
+        _require(type(exponent) is type(bits) is int and bits > 0, "a decimal is malformed")
+        mpf = (int(mantissa < 0), abs(mantissa), exponent, mantissa.bit_length())
+        return sp.Float._new(mpf, bits, zero=False)
+    if kind == "Dummy":
+        name, assumptions, index = data
+        return sp.Dummy(name, dummy_index=int(index), **assumptions)
+    if kind == "Symbol":
+        name, assumptions = data
+        return sp.Symbol(name, **assumptions)
+    if kind in _ATOMS and not data:
+        return _ATOMS[kind]
+    _require(kind in _OPERATIONS and data, f"{shown(repr(kind))} is no known kind of term")
+    arguments = [_item(earlier, place) for place in data]
+    if kind not in ("And", "Or"):
+        _require(all(isinstance(a, sp.Expr) for a in arguments), "a condition stands in a formula")
+    # Evaluating would multiply factored forms out, and could take any time.
+    return _OPERATIONS[kind](*arguments, evaluate=False)
+
+
+def _read_nodes(nodes: Iterable[Node]) -> list[sp.Basic]:
+    terms: list[sp.Basic] = []
+    for node in nodes:
+        _require(isinstance(node, list), "a term is malformed")
+        terms.append(_read_node(node, terms))
+    return terms
+
+
+def dump_expression(expr: sp.Basic) -> list[Node]:
+    """An expression, or a condition such as ``k > 0``, as a JSON value.
+
+    >>> dump_expression(sp.Symbol("k", positive=True) / 2)
+    [['Rational', '0x1', '0x2'], ['Symbol', 'k', {'positive': True}], ['Mul', 0, 1]]
+    """
+    writer = _Writer()
+    writer.place(sp.Integer(expr) if type(expr) is int else expr)
+    return writer.nodes
+
+
+def load_expression(data: Any, symbols: Mapping[str, sp.Symbol] | None = None) -> sp.Basic:
+    """The inverse of `dump_expression`. `symbols`, by name, replace the stored ones.
+
+    >>> load_expression(dump_expression(sp.sqrt(2) / 3))
+    sqrt(2)/3
+    """
+    terms, symbols = _read_nodes(data), symbols or {}
+    stored = (term for term in terms if type(term) is sp.Symbol)
+    swap = {s: symbols[s.name] for s in stored if symbols.get(s.name, s) != s}
+    return terms[-1].xreplace(swap)
+
+
+def _pack(array: np.ndarray, dtype: str) -> str:
+    # Bytes of equal weight go together, which lets index arrays shrink to almost nothing.
+    planes = np.ascontiguousarray(array, dtype=dtype).reshape(-1, 1).view(np.uint8).T
+    return base64.b64encode(zlib.compress(planes.tobytes(), 3)).decode("ascii")
+
+
+def _unpack(text: str, dtype: str) -> np.ndarray:
+    try:
+        data = zlib.decompress(base64.b64decode(text, validate=True))
+    except zlib.error:
+        raise FileError("The saved data is damaged: an array fails its checksum.") from None
+    return np.frombuffer(data, np.uint8).reshape(8, -1).T.copy().view(dtype).ravel()
+
+
+def _indices(text: str, count: int | None, bound: int) -> np.ndarray:
+    indices = _unpack(text, "<i8").astype(int)
+    _require(count in (None, len(indices)), "an array has the wrong length")
+    _require(((indices >= 0) & (indices < bound)).all(), "an index is out of range")
+    return indices
+
+
+def _dump_values(array: Values, writer: _Writer) -> dict[str, str]:
+    if array.is_float:
+        return {"doubles": _pack(array.values, "<f8")}
+    return {"terms": _pack(array.map(writer.place), "<i8")}
+
+
+def _load_values(data: Mapping[str, str], terms: Sequence[sp.Expr]) -> np.ndarray:
+    if "doubles" not in data:
+        return object_array(terms)[_indices(data["terms"], None, len(terms))]
+    values = _unpack(data["doubles"], "<f8").astype(float)
+    _require(np.isfinite(values).all(), "a number is not finite")
+    return values
+
+
+def dump_system(system: System) -> dict[str, Any]:
+    """A system as a JSON object. Doubles keep every bit."""
+    writer = _Writer()
+
+    def places(named: Mapping[str, sp.Expr]) -> list[list[Any]]:
+        # Pairs keep their order in a file written with sorted keys.
+        return [[name, writer.place(value)] for name, value in named.items()]
+
+    def sparse(array: Entries | Tensor, columns: np.ndarray) -> dict[str, Any]:
+        indices = {"rows": _pack(array.rows, "<i8"), "columns": _pack(columns, "<i8")}
+        return indices | _dump_values(array, writer)
+
+    return {
+        "coordinates": list(system.coordinates),
+        "matrices": [sparse(matrix, matrix.columns) for matrix in system.matrices],
+        "expressions": [writer.place(expr) for expr in system.expressions],
+        "tensors": [sparse(t, t.factors) | {"degree": t.degree} for t in system.tensors],
+        "parameters": places(system.parameters),
+        "nominal": places(system.nominal),
+        "assumed": sorted(system.assumed),
+        "sign_bound": sorted(system.sign_bound),
+        "fixed": places(system.fixed),
+        "equilibrium": places(system.equilibrium),
+        "decimals": bool(system.decimals),
+        "nodes": writer.nodes,
+    }
+
+
+def load_system(data: Any) -> System:
+    """The inverse of `dump_system`."""
+    terms = _read_nodes(data["nodes"])
+    _require(all(isinstance(term, sp.Expr) for term in terms), "a condition stands in the model")
+    n, order = len(data["coordinates"]), len(data["matrices"]) - 1
+
+    def named(key: str) -> dict[str, sp.Expr]:
+        return {name: _item(terms, place) for name, place in data[key]}
+
+    def sparse(stored: Any, degree: int, width: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        values = _load_values(stored, terms)
+        rows = _indices(stored["rows"], len(values), n)
+        return values, rows, _indices(stored["columns"], len(values) * degree, width)
+
+    def tensor(stored: Any) -> Tensor:
+        degree = stored["degree"]
+        _require(type(degree) is int and degree > 1, "a tensor has no valid degree")
+        values, rows, factors = sparse(stored, degree, order * n)
+        return Tensor(values, rows, factors.reshape(-1, degree))
+
+    system = System(
+        tuple(data["coordinates"]),
+        tuple(Entries(*sparse(stored, 1, n), (n, n)) for stored in data["matrices"]),
+        tuple(_item(terms, place) for place in data["expressions"]),
+        tuple(map(tensor, data["tensors"])),
+        named("parameters"),
+        named("nominal"),
+        frozenset(data["assumed"]),
+        frozenset(data["sign_bound"]),
+        named("fixed"),
+        named("equilibrium"),
+        data["decimals"],
+    )
+    _check(system, terms)
+    return system
+
+
+def _check(system: System, terms: Sequence[sp.Expr]) -> None:
+    """Refuse parts that are each well formed but do not make one model."""
+    names, symbols = system.parameters.keys(), set(system.parameters.values())
+    _require(system.order in (1, 2) and system.size, "the matrices or coordinates are missing")
+    _require(all(type(name) is str for name in (*system.coordinates, *names)), "a name is no text")
+    _require(len(set(system.coordinates)) == system.size, "a coordinate appears twice")
+    _require(len(system.expressions) in (0, system.size), "an equation is missing")
+    _require(type(system.decimals) is bool, "a flag is malformed")
+    _require(system.equilibrium.keys() <= set(system.coordinates), "a coordinate is missing")
+    _require(
+        all(s.is_Symbol and name_of(s) == name for name, s in system.parameters.items())
+        and system.nominal.keys() == names
+        and system.assumed | system.sign_bound <= names
+        and all(value.is_number for value in system.nominal.values()),
+        "the parameters and their nominal values do not match",
+    )
+    others = {term for term in terms if term.is_Symbol} - symbols
+    _require(not others or others <= set(system.inputs), "a symbol is no parameter or state")
+    arrays = (*system.matrices, *system.tensors)
+    _require(all(array.free_symbols <= symbols for array in arrays), "a matrix is not constant")
+    try:
+        for term in terms:
+            if term.is_Pow:
+                check_size(term, {})
+    except ModelError:
+        raise FileError("The saved data is damaged: a power is too large.") from None
