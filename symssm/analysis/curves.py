@@ -1,0 +1,276 @@
+"""Periodic orbits and curves of them, whichever method found them."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq, minimize_scalar
+
+from symssm.errors import ArgumentError, ModelError, warn
+from symssm.model.values import exact_number, find_name
+
+_NEARLY = 0.9  # the orbit nearest to a summit has at least this share of its amplitude
+
+
+def real_number(value: Any, what: str) -> float:
+    """An argument as a finite double."""
+    try:
+        number = float(exact_number(value, what)[0])
+    except ModelError as error:
+        raise ArgumentError(str(error)) from None
+    if not np.isfinite(number):
+        raise ArgumentError(f"The value of {what} is too large for a double. Change the units.")
+    return number
+
+
+def positive_number(value: Any, what: str) -> float:
+    if (number := real_number(value, what)) <= 0:
+        raise ArgumentError(f"{what} must be positive, not {number:g}.")
+    return number
+
+
+def largest_magnitude(harmonics: np.ndarray) -> float:
+    """The maximum over θ of |Re Σ harmonics[k] e^{ikθ}|."""
+    k = np.arange(len(harmonics))
+    theta, spacing = np.linspace(0, 2 * np.pi, 8 * len(k), endpoint=False, retstep=True)
+    series = np.stack([harmonics, 1j * k * harmonics, -k * k * harmonics], axis=1)
+    largest = 0.0
+    for _ in range(6):  # Newton's method, from the tops of the samples
+        value, slope, bend = (np.exp(1j * np.outer(theta, k)) @ series).real.T
+        largest = max(largest, float(abs(value).max(initial=0)))
+        tops = (value * bend < 0) & (abs(slope) <= 2 * spacing * abs(bend))
+        theta = theta[tops] - slope[tops] / bend[tops]
+    return largest
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """One periodic orbit.
+
+    Attributes
+    ----------
+    omega
+        Its angular frequency.
+    stable
+        Whether no small disturbance grows exponentially.
+    states
+        The names of the positions, then of the velocities.
+
+    Examples
+    --------
+    >>> from symssm import gallery, periodic_response
+    >>> model = gallery.duffing().at(k=1, c=0.1, kappa=1)
+    >>> curve = periodic_response(model, {"x": 0.2}, omega=(0.5, 2))
+    >>> (orbit,) = curve.at_frequency(2)
+    >>> print(f"{orbit.amplitude('x'):.3f} {abs(orbit.harmonics('x')[1]):.3f}")
+    0.067 0.067
+    >>> orbit.state([0, orbit.period]).round(3).tolist()
+    [[-0.066, 0.009], [-0.066, 0.009]]
+    """
+
+    omega: float
+    stable: bool
+    states: tuple[str, ...] = field(repr=False)
+    _harmonics: np.ndarray = field(repr=False)  # a row for each state
+
+    @property
+    def period(self) -> float:
+        """2π/Ω."""
+        return 2 * np.pi / self.omega
+
+    def harmonics(self, coordinate: Any) -> np.ndarray:
+        """The complex c[k] in x(t) = Re Σ c[k] exp(ikΩt), for a position or a velocity."""
+        return self._harmonics[find_name(coordinate, self.states, "coordinate")].copy()
+
+    def amplitude(self, coordinate: Any) -> float:
+        """The largest magnitude of a position or a velocity over one period."""
+        return largest_magnitude(self.harmonics(coordinate))
+
+    def state(self, t: ArrayLike = 0.0) -> np.ndarray:
+        """The states at time `t`, on the last axis. A force is at its maximum at t = 0."""
+        k = np.arange(self._harmonics.shape[1])
+        return (np.exp(1j * self.omega * np.multiply.outer(t, k)) @ self._harmonics.T).real
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """A connected piece of a curve.
+
+    Attributes
+    ----------
+    orbits
+        Its orbits, in order along it. An isola ends with the orbit that it starts with.
+    """
+
+    orbits: tuple[Orbit, ...]
+    # Solves for the orbit a fraction of the way between two neighbours. It must pickle.
+    _between: Callable[[Orbit, Orbit, float], Orbit]
+
+    @property
+    def omega(self) -> np.ndarray:
+        return np.array([orbit.omega for orbit in self.orbits])
+
+    @property
+    def stable(self) -> np.ndarray:
+        return np.array([orbit.stable for orbit in self.orbits])
+
+    def amplitude(self, coordinate: Any) -> np.ndarray:
+        """The largest magnitude of a position or a velocity on each orbit."""
+        return np.array([orbit.amplitude(coordinate) for orbit in self.orbits])
+
+    def __repr__(self) -> str:
+        first, last = self.orbits[0].omega, self.orbits[-1].omega
+        return f"<Branch of {len(self.orbits)} orbits from Ω = {first:.6g} to {last:.6g}>"
+
+    @property
+    def _closed(self) -> bool:
+        """Whether it is an isola, which ends with the orbit that it starts with."""
+        first, last = (np.r_[o.omega, o.state()] for o in (self.orbits[0], self.orbits[-1]))
+        same_state = np.linalg.norm(first[1:] - last[1:]) <= 1e-9 * np.linalg.norm(first[1:])
+        return bool(len(self.orbits) > 2 and same_state and abs(last[0] / first[0] - 1) < 1e-9)
+
+    def _at(self, position: float) -> Orbit:
+        """The orbit at a fractional index."""
+        i, t = int(position), position % 1
+        return self._between(self.orbits[i], self.orbits[i + 1], t) if t else self.orbits[i]
+
+    def _summits(self, coordinate: Any, low: float, high: float = np.inf) -> list[float]:
+        """The fractional index of each local maximum whose nearest orbit is between the bounds."""
+        a = np.pad(self.amplitude(coordinate), 1)
+        tops = (a[1:-1] > a[:-2]) & (a[1:-1] >= a[2:]) & (low <= a[1:-1]) & (a[1:-1] < high)
+        return [self._climb(coordinate, i) for i in np.flatnonzero(tops).tolist()]
+
+    def _climb(self, coordinate: Any, i: int) -> float:
+        found = minimize_scalar(
+            lambda t: -self._at(i + t).amplitude(coordinate),
+            bounds=(-min(i, 1), min(len(self.orbits) - 1 - i, 1)),
+            method="bounded",
+            options={"xatol": 1e-7},
+        )
+        return i + found.x if -found.fun > self.orbits[i].amplitude(coordinate) else i
+
+    def _where(
+        self, measure: Callable[[Orbit], float], level: float, extra: Iterable[float] = ()
+    ) -> Iterator[Orbit]:
+        """The orbits with a given measure. `extra` holds positions where it turns back."""
+
+        def gap(position: float) -> float:
+            difference = measure(self._at(position)) - level
+            # The ends of a branch were solved for to about this accuracy.
+            return difference if abs(difference) > 1e-11 * level else 0.0
+
+        gaps = [(p, gap(p)) for p in sorted({*range(len(self.orbits)), *extra})]
+        for (start, before), (end, after) in pairwise(gaps if self._closed else [*gaps, gaps[-1]]):
+            if before == 0:
+                yield self._at(start)
+            elif before * after < 0:
+                yield self._at(brentq(gap, start, end))
+
+
+@dataclass(frozen=True, eq=False)
+class ResponseCurve:
+    """Periodic orbits against their frequency.
+
+    Attributes
+    ----------
+    coordinates
+        The model's coordinates.
+    branches
+        The connected pieces, each with the arrays `omega`, `stable` and `amplitude(coordinate)`.
+        The curve's own arrays of those names hold one branch after another.
+    folds
+        The orbits at which the frequency turns back. They are on the branches too.
+    """
+
+    coordinates: tuple[str, ...]
+    branches: tuple[Branch, ...]
+    folds: tuple[Orbit, ...]
+
+    @property
+    def omega(self) -> np.ndarray:
+        """The frequency of each orbit."""
+        return np.concatenate([branch.omega for branch in self.branches])
+
+    @property
+    def stable(self) -> np.ndarray:
+        """Whether each orbit is stable."""
+        return np.concatenate([branch.stable for branch in self.branches])
+
+    def amplitude(self, coordinate: Any) -> np.ndarray:
+        """The largest magnitude of a position or a velocity on each orbit."""
+        return np.concatenate([branch.amplitude(coordinate) for branch in self.branches])
+
+    def peak(self, coordinate: Any) -> tuple[float, float]:
+        """The frequency and the size of the largest amplitude, solved for between the points.
+
+        Examples
+        --------
+        >>> from symssm import gallery, periodic_response
+        >>> model = gallery.duffing().at(k=1, c=0.1, kappa=1)
+        >>> curve = periodic_response(model, {"x": 0.2}, omega=(0.5, 2))
+        >>> "{:.3f} {:.3f}".format(*curve.peak("x"))
+        '1.520 1.341'
+        """
+        highest = self.amplitude(coordinate).max()
+        if highest == 0:
+            return self.branches[0].orbits[0].omega, 0.0
+        summits = [
+            branch._at(position)
+            for branch in self.branches
+            for position in branch._summits(coordinate, _NEARLY * highest)
+        ]
+        top = max(summits, key=lambda orbit: orbit.amplitude(coordinate))
+        if any(top in (b.orbits[0], b.orbits[-1]) and not b._closed for b in self.branches):
+            warn(
+                f"The amplitude of {coordinate} is largest where the curve ends, at "
+                f"Ω = {top.omega:.6g}, so this is no resonance peak. Let the curve go further."
+            )
+        return top.omega, top.amplitude(coordinate)
+
+    def at_frequency(self, omega: float) -> tuple[Orbit, ...]:
+        """Every orbit on the curve that has this frequency, in order along the branches.
+
+        Examples
+        --------
+        >>> from symssm import gallery, periodic_response
+        >>> model = gallery.duffing().at(k=1, c=0.1, kappa=1)
+        >>> curve = periodic_response(model, {"x": 0.2}, omega=(0.5, 2))
+        >>> [orbit.stable for orbit in curve.at_frequency(1.4)]
+        [True, False, True]
+        """
+        level = positive_number(omega, "omega")
+        return tuple(
+            orbit for branch in self.branches for orbit in branch._where(lambda o: o.omega, level)
+        )
+
+    def at_amplitude(self, coordinate: Any, amplitude: float) -> tuple[Orbit, ...]:
+        """Every orbit on the curve on which `coordinate` has this amplitude.
+
+        Examples
+        --------
+        >>> from symssm import gallery, periodic_response
+        >>> model = gallery.duffing().at(k=1, c=0.1, kappa=1)
+        >>> curve = periodic_response(model, {"x": 0.2}, omega=(0.5, 2))
+        >>> [orbit.stable for orbit in curve.at_amplitude("x", 1)]
+        [True, False]
+        """
+        level = positive_number(amplitude, "amplitude")
+        return tuple(
+            orbit
+            for branch in self.branches
+            for orbit in branch._where(
+                lambda o: o.amplitude(coordinate),
+                level,
+                branch._summits(coordinate, _NEARLY * level, (1 - 1e-9) * level),
+            )
+        )
+
+    def __repr__(self) -> str:
+        omega = self.omega
+        return (
+            f"<ResponseCurve for {omega.min():.6g} ≤ Ω ≤ {omega.max():.6g}; branches: "
+            f"{len(self.branches)}, orbits: {len(omega)}, folds: {len(self.folds)}>"
+        )

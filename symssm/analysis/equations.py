@@ -1,0 +1,153 @@
+"""The full, untruncated equations of motion in doubles:
+
+    g(w) = K x + C x' + M x'' + f(x, x', x''),     w = (x, x', x''), or (x, x') in first order.
+
+They judge the SSM, so they read the model's own expressions and tensors, never its circuit.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import symengine as se
+import sympy as sp
+from scipy import sparse
+
+from symssm.errors import ArgumentError
+from symssm.model.names import listing
+from symssm.model.system import System
+
+Terms = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, factors (a row for each term), values
+
+
+def require_numbers(system: System) -> None:
+    """Refuse a system that still has free parameters."""
+    if system.parameters:
+        example = listing(f"{name}={float(value):.12g}" for name, value in system.nominal.items())
+        raise ArgumentError(
+            f"The full system needs a value for {listing(system.parameters)}. "
+            f"Give them with .at, like .at({example})."
+        )
+
+
+class _Polynomial:
+    """A sparse polynomial map. The input with index `width` is 1, which pads low degrees."""
+
+    def __init__(self, terms: Sequence[Terms], height: int, width: int) -> None:
+        self._height, self._width = height, width
+        degree = max(1, *(factors.shape[1] for _, factors, _ in terms))
+        padded = [
+            np.pad(factors, ((0, 0), (0, degree - factors.shape[1])), constant_values=width)
+            for _, factors, _ in terms
+        ]
+        monomials, columns = np.unique(
+            np.sort(np.concatenate(padded), axis=1), axis=0, return_inverse=True
+        )
+        rows, values = (np.concatenate([term[k] for term in terms]) for k in (0, 2))
+        self._factors = np.ascontiguousarray(monomials.T)
+        self._matrix = sparse.csr_array(
+            (values, (rows, columns.ravel())), shape=(height, len(monomials))
+        )
+        self._matrix.eliminate_zeros()
+
+    def __call__(self, w: np.ndarray) -> np.ndarray:
+        inputs = np.ones((self._width + 1, w.size // self._width))
+        inputs[:-1] = w.reshape(-1, self._width).T
+        monomials = inputs.take(self._factors, axis=0).prod(axis=0)
+        return (self._matrix @ monomials).T.reshape(*w.shape[:-1], self._height)
+
+    def derivative(self) -> "_Polynomial":
+        """The Jacobian, row after row."""
+        entries = self._matrix.tocoo()
+        factors, terms = self._factors.T[entries.col], []
+        for k, column in enumerate(factors.T):
+            live = column < self._width
+            rows = entries.row[live].astype(np.int64) * self._width + column[live]
+            terms.append((rows, np.delete(factors[live], k, axis=1), entries.data[live]))
+        return _Polynomial(terms, self._height * self._width, self._width)
+
+
+def _compile(symbols: list[Any], expressions: list[Any]) -> Callable[[np.ndarray], np.ndarray]:
+    # LLVM's optimiser takes longer than it saves here.
+    options = {"backend": "llvm", "opt_level": 1} if se.have_llvm else {}
+    function = se.Lambdify(symbols, expressions, cse=True, **options)
+    return lambda w: function(w.reshape(-1, len(symbols))).reshape(*w.shape[:-1], len(expressions))
+
+
+def _with_doubles(expr: sp.Expr) -> sp.Expr:
+    """Evaluate irrational constants, some of which symengine does not know."""
+    if expr.is_Atom:
+        return expr
+    return expr.evalf(17) if expr.is_number else expr.func(*map(_with_doubles, expr.args))
+
+
+class _Expressions:
+    """A system's expressions and the non-zero entries of their Jacobian, compiled."""
+
+    def __init__(self, system: System) -> None:
+        # symengine names common subexpressions x0, x1, ... and confuses them with such inputs.
+        renamed = {old: sp.Symbol(f"w{j}", real=True) for j, old in enumerate(system.inputs)}
+        symbols = [se.sympify(symbol) for symbol in renamed.values()]
+        index = {symbol: j for j, symbol in enumerate(symbols)}
+        values = [se.sympify(_with_doubles(g.xreplace(renamed))) for g in system.expressions]
+        cells = sorted((i, index[s]) for i, value in enumerate(values) for s in value.free_symbols)
+        slopes = [values[i].diff(symbols[j]) for i, j in cells]
+        self.rows, self.columns = np.array(cells, dtype=int).T
+        self.values, self.slopes = _compile(symbols, values), _compile(symbols, slopes)
+        first = len(system.states)
+        self.inertia_inputs = {
+            index[symbol]
+            for (_, j), slope in zip(cells, slopes, strict=True)
+            if j >= first
+            for symbol in slope.free_symbols
+        }
+
+
+class Equations:
+    """g and its Jacobian. The last axis of `w` holds the inputs; other axes are batches.
+
+    Attributes
+    ----------
+    constant_inertia
+        Whether the highest derivatives are absent from f.
+    linear_inertia
+        Whether g is linear in the highest derivatives.
+    """
+
+    def __init__(self, system: System) -> None:
+        require_numbers(system)
+        n = self._size = system.size
+        self._width = width = (system.order + 1) * n
+        terms = [
+            (matrix.rows, matrix.columns[:, None] + j * n, matrix.floats())
+            for j, matrix in enumerate(system.matrices)
+        ]
+        self._expressions = None
+        inertia_inputs: set[int] = set()
+        if any(expr.free_symbols for expr in system.expressions):
+            compiled = self._expressions = _Expressions(system)
+            inertia_inputs = compiled.inertia_inputs
+            # Only their nonlinear part counts: the rest is in the matrices.
+            origin = np.zeros(width)
+            terms.append((np.arange(n), np.zeros((n, 0), dtype=int), -compiled.values(origin)))
+            terms.append((compiled.rows, compiled.columns[:, None], -compiled.slopes(origin)))
+        terms += [(tensor.rows, tensor.factors, tensor.floats()) for tensor in system.tensors]
+        self._polynomial = _Polynomial(terms, n, width)
+        self.constant_inertia = not inertia_inputs
+        self.linear_inertia = all(j < width - n for j in inertia_inputs)
+
+    def __call__(self, w: np.ndarray) -> np.ndarray:
+        g = self._polynomial(w)
+        return g + self._expressions.values(w) if self._expressions else g
+
+    def jacobian(self, w: np.ndarray) -> np.ndarray:
+        """∂g/∂w, dense, on the last two axes."""
+        slopes = self._derivative(w).reshape(*w.shape[:-1], self._size, self._width)
+        if compiled := self._expressions:
+            slopes[..., compiled.rows, compiled.columns] += compiled.slopes(w)
+        return slopes
+
+    @cached_property
+    def _derivative(self) -> _Polynomial:
+        return self._polynomial.derivative()

@@ -1,0 +1,1 @@
+"""Periodic orbits of the full system. Nothing here uses the SSM, so it can judge the SSM."""
