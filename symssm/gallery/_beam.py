@@ -52,9 +52,8 @@ def timoshenko_beam(
 
     Examples
     --------
-    >>> beam = timoshenko_beam(elements=5, length=1500)
-    >>> beam.parameters
-    {}
+    >>> timoshenko_beam(1).coordinates
+    ('du0', 'u1', 'du1', 'phi1', 'wm1', 'w1')
     """
     elements = count(elements, "elements")
     b, h = _number(width, "width"), _number(height, "height")
