@@ -11,6 +11,12 @@ from symssm.model.entries import object_array
 from symssm.model.reading import read
 from symssm.model.text import Notes
 
+_LONG = 1000  # longer lists of floats are kept away from sympy
+
+
+def _is_double(item: Any) -> bool:
+    return isinstance(item, float) or (type(item) is int and abs(item) < 10**15)
+
 
 def _doubles(values: np.ndarray, what: str, notes: Notes) -> np.ndarray:
     if values.dtype.kind not in "iuf":
@@ -63,6 +69,9 @@ def read_array(
     except ValueError:
         raise ModelError(f"The rows of {what} differ in length.") from None
     values = array.ravel()
+    if array.dtype == object and len(values) > _LONG and all(map(_is_double, values)):
+        array = array.astype(float) if any(isinstance(v, float) for v in values) else array
+        values = array.ravel()
     if array.dtype.kind in "iu":
         places = np.flatnonzero(values)
         values = _exact(values[places], what, notes)

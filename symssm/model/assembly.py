@@ -15,7 +15,7 @@ from symssm.model.limits import shown
 from symssm.model.names import GREEK, natural_key, split_primes
 from symssm.model.reading import explicit_time
 from symssm.model.system import System, state_symbol
-from symssm.model.text import Notes
+from symssm.model.text import TYPED_FUNCTIONS, Notes
 from symssm.model.values import broken_assumption, by_name, exact_number
 
 Linear = dict[tuple[str, int], sp.Expr]  # (coordinate, derivative) → coefficient
@@ -37,21 +37,6 @@ def linearise(
         (constant, {split_primes(inputs[atom].name): value for atom, value in form.items()})
         for constant, form in map(builder.split, expressions)
     ]
-
-
-def is_zero(expr: sp.Expr) -> bool:
-    """Whether `expr` vanishes identically. Only what vanishes at a test point is simplified."""
-    if expr.is_Atom:
-        return expr == 0
-    symbols = sorted(expr.free_symbols, key=str)
-    point = {s: sp.Rational(7 * k + 10, 7 * k + 13) for k, s in enumerate(symbols)}
-    point = {s: -value if s.is_nonpositive else value for s, value in point.items()}
-    try:
-        if sp.S(expr.xreplace(point)).evalf(15, strict=True).is_nonzero:
-            return False
-    except sp.PrecisionExhausted:
-        pass
-    return sp.expand(expr) == 0 or sp.simplify(expr) == 0
 
 
 def product_hint(names: Iterable[str], coordinates: Collection[str]) -> str:
@@ -84,6 +69,8 @@ def _check_names(parameters: Sequence[str], coordinates: Collection[str], notes:
             "is a coordinate, add its equation (the kinematic one, for Kane's method). If it is "
             "forcing, leave it out and give it to ssm.forced_response."
         )
+    if both := sorted(notes.timed.intersection(notes.own)):
+        raise ModelError(f"The model has both {both[0]}(t) and a symbol {both[0]}. Rename one.")
     typed = [name for name in parameters if name in notes.typed]
     spellings = {name.replace("_", ""): name for name in coordinates} if typed else {}
     for name in typed:
@@ -100,6 +87,10 @@ def _check_names(parameters: Sequence[str], coordinates: Collection[str], notes:
         spelling = notes.typed[name]
         greek = GREEK.get(spelling[0], "") if len(spelling) > 1 else ""
         for cut in range(1, len(name)):
+            if name[cut:] in coordinates and name[:cut] in TYPED_FUNCTIONS:
+                raise ModelError(
+                    f"{spelling} would be read as a parameter. Write {name[:cut]}({name[cut:]})."
+                )
             if name[cut:] in coordinates and (name[:cut] in coordinates or name[:cut] == greek):
                 raise ModelError(
                     f"{spelling} is one name or a product. "
@@ -117,9 +108,12 @@ class Parameters:
         found = set().union(*(part.free_symbols for part in parts)).difference(states)
         names = sorted((symbol.name for symbol in found), key=natural_key)
         _check_names(names, coordinates, notes)
+        # A name may drop out, as a constant does from a Lagrangian, and still have a value.
+        seen = {split_primes(symbol.name)[0] for symbol in notes.seen}
+        known = names + sorted(name for name in seen.difference(names) if name not in coordinates)
         self.nominal = {
             name: exact_number(value, f"the nominal value of {name}")[0]
-            for name, value in by_name(nominal, names, "parameter").items()
+            for name, value in by_name(nominal, known, "parameter").items()
         }
         self.symbols = {name: self._symbol(name, notes.own) for name in names}
         self.swap = {state_symbol(name): symbol for name, symbol in self.symbols.items()}

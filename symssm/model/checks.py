@@ -56,7 +56,9 @@ def _check_term(term: sp.Expr, point: Point) -> None:
     arguments = [sp.S(argument.xreplace({**origin, **point})) for argument in term.args]
     value = term.func(*arguments)
     valid = not value.has(*NOT_FINITE) and value.evalf(15).is_real
-    if valid and origin:
+    if term.is_Pow and term.exp.free_symbols & origin.keys():
+        valid = valid and arguments[0].evalf(15).is_positive
+    elif valid and origin:
         u = sp.Dummy()
         try:
             taylor_coefficients(term.func(u, *arguments[1:], evaluate=False), arguments[0], 1)

@@ -44,10 +44,13 @@ def _sum(forms: Sequence[Form]) -> Form:
 
 
 class CircuitBuilder:
-    """Recasts expressions in `inputs`, exactly up to total degree `order`."""
+    """Recasts expressions in `inputs`, exactly up to total degree `order`.
 
-    def __init__(self, inputs: Sequence[sp.Symbol], order: int) -> None:
-        self._inputs = {symbol: atom for atom, symbol in enumerate(inputs)}
+    None may stand for an input that does not occur.
+    """
+
+    def __init__(self, inputs: Sequence[sp.Symbol | None], order: int) -> None:
+        self._inputs = {symbol: atom for atom, symbol in enumerate(inputs) if symbol is not None}
         self._order = order
         self._degrees = [1] * len(inputs)  # the lowest degree in each atom
         self._forms: dict[tuple[tuple[int, sp.Expr], ...], int] = {}

@@ -8,6 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -29,8 +30,17 @@ _DETUNING = 0.03
 Nominal = dict[str, sp.Expr]
 
 
+class _Faults(NamedTuple):
+    """What is wrong at a nominal point, the worst kind first."""
+
+    unusable: bool = False
+    unstable: int = 0
+    heavily_damped: int = 0
+    resonances: int = 0
+
+
 def _cells(matrix: Entries) -> list[tuple[int, int, set[sp.Symbol]]]:
-    symbols = (getattr(value, "free_symbols", set()) for value in matrix.values)
+    symbols = (value.free_symbols for value in matrix.exact())
     return list(zip(matrix.rows.tolist(), matrix.columns.tolist(), symbols, strict=True))
 
 
@@ -70,7 +80,8 @@ def _allowed(name: str, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
     raise ModelError(f"No default suits the assumptions of {name}. Give it a nominal value.")
 
 
-def _choices(system: System) -> Iterator[Nominal]:
+def _choices(system: System) -> Iterator[tuple[Nominal, bool]]:
+    """Values to try, and whether they damp more lightly than usual."""
     names, symbols = sorted(system.assumed, key=natural_key), system.parameters
     dampers = _dampers(system)
     small = [name for name in names if symbols[name] in dampers]
@@ -88,11 +99,11 @@ def _choices(system: System) -> Iterator[Nominal]:
         return {name: _allowed(name, symbols[name], value) for name, value in values.items()}
 
     if system.assumed <= system.nominal.keys():
-        yield {name: system.nominal[name] for name in names}
-    yield from (choice(span, 100) for span in _SPANS)
+        yield {name: system.nominal[name] for name in names}, False
+    yield from ((choice(span, 100), False) for span in _SPANS)
     if small:
-        yield from (choice(_SPANS[0], 100**k) for k in (2, 3, 4, 6))
-    yield from (choice(_SPANS[0], 100, name) for name in others[:_MAX_SHRUNK])
+        yield from ((choice(_SPANS[0], 100**k), True) for k in (2, 3, 4, 6))
+    yield from ((choice(_SPANS[0], 100, name), False) for name in others[:_MAX_SHRUNK])
 
 
 def _resonances(eigenvalues: np.ndarray) -> int:
@@ -108,33 +119,37 @@ def _resonances(eigenvalues: np.ndarray) -> int:
     return count
 
 
-def _faults(system: System) -> tuple[int, ...]:
-    """Counts of what is wrong at the nominal point, the worst kind first."""
+def _faults(system: System) -> _Faults:
     point, n = system.nominal_point, system.size
     try:
         check_coefficients(system, point)
         if n * system.order > _MAX_STATES:
-            return (0,)
+            return _Faults()
         *lower, mass = (m.substitute(point).to_scipy().toarray() for m in system.matrices)
         matrix = np.eye(n * system.order, k=n)
         matrix[-n:] = -np.linalg.solve(mass, np.hstack(lower))
         eigenvalues = np.linalg.eigvals(matrix)
     except (ModelError, np.linalg.LinAlgError):
-        return (1,)
+        return _Faults(unusable=True)
     unstable = eigenvalues.real > 1e-9 * abs(eigenvalues).max()
     heavy = abs(eigenvalues.real) > 0.3 * abs(eigenvalues)
-    return 0, int(unstable.sum()), int(heavy.sum()), _resonances(eigenvalues)
+    return _Faults(False, int(unstable.sum()), int(heavy.sum()), _resonances(eigenvalues))
 
 
 def with_defaults(system: System) -> System:
     """The system with a value for each assumed parameter. Sound values that it has are kept."""
     if not system.assumed:
         return system
-    tried = []
-    for choice in _choices(system):
+    tried: list[tuple[_Faults, System]] = []
+    for choice, lighter in _choices(system):
         values = {**system.nominal, **choice}
         candidate = replace(system, nominal={name: values[name] for name in system.parameters})
-        tried.append((_faults(candidate), candidate))
-        if not any(tried[-1][0]):
+        faults = _faults(candidate)
+        # Lighter damping may cure overdamping. It must not hide an instability in rounding.
+        usable = (other for other, _ in tried if not other.unusable)
+        if lighter and any(other.heavily_damped <= faults.heavily_damped for other in usable):
+            continue
+        tried.append((faults, candidate))
+        if not any(faults):
             break
     return min(tried, key=lambda item: item[0])[1]

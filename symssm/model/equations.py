@@ -12,7 +12,6 @@ from symssm.errors import AccuracyWarning, ModelError, warn
 from symssm.model.assembly import (
     Linear,
     Parameters,
-    is_zero,
     linearise,
     no_equilibrium,
     product_hint,
@@ -25,6 +24,7 @@ from symssm.model.reading import read, read_equations
 from symssm.model.system import System, state_symbol
 from symssm.model.text import Notes
 from symssm.model.values import by_name
+from symssm.model.zero import is_zero
 
 _ROUNDING = 1e-12  # the relative residual that a decimal equilibrium may leave
 

@@ -11,7 +11,8 @@ from symssm.errors import ModelError
 MAX_CHARACTERS = 1_000_000
 MAX_NESTING = 40
 MAX_DEGREE = 1000
-MAX_DIGITS = 10_000
+MAX_DIGITS = 4000  # Python prints integers of up to 4300 digits
+MAX_ROOT_DIGITS = 1000  # sympy looks for the factors of a number under a root
 
 NOT_FINITE = (sp.nan, sp.zoo, sp.oo, -sp.oo)
 _EXPONENTIAL = (sp.exp, sp.sinh, sp.cosh)
@@ -21,7 +22,7 @@ Point = Mapping[sp.Symbol, sp.Expr]
 def _too_large() -> ModelError:
     return ModelError(
         f"A power or number is too large: the limits are degree {MAX_DEGREE} "
-        f"and {MAX_DIGITS} digits. Check the exponents."
+        f"and {MAX_DIGITS} digits ({MAX_ROOT_DIGITS} under a root). Check the exponents."
     )
 
 
@@ -53,6 +54,8 @@ def check_size(expr: sp.Expr, point: Point) -> tuple[float, float]:
         if expr.is_Mul:
             degree, digits = sum(degrees), sum(lengths)
         elif expr.is_Pow:
+            if lengths[0] > MAX_ROOT_DIGITS and not expr.exp.is_Integer:
+                raise _too_large()
             times = _magnitude(expr.exp, point)
             degree, digits = degrees[0] * times, lengths[0] * times
         elif isinstance(expr, _EXPONENTIAL):

@@ -11,14 +11,15 @@ import sympy as sp
 
 from symssm.errors import ModelError
 from symssm.model.arrays import read_array
-from symssm.model.assembly import Parameters, is_zero, linearise, no_equilibrium
-from symssm.model.entries import Entries, Tensor, object_array
+from symssm.model.assembly import Parameters, linearise, no_equilibrium
+from symssm.model.entries import Entries, Tensor, Values, object_array
 from symssm.model.limits import MAX_DEGREE, shown
 from symssm.model.names import listing, split_primes
 from symssm.model.reading import read
 from symssm.model.system import System, state_symbol
 from symssm.model.text import Notes
 from symssm.model.values import by_name
+from symssm.model.zero import is_zero
 
 _COORDINATE = re.compile("x_?([0-9]*)")
 
@@ -93,13 +94,26 @@ def _plus(matrix: Entries, linear: Tensor, derivative: int) -> Entries:
     mine = blocks == derivative
     if not mine.any():
         return matrix
-    # Doubles at one position would add up with rounding, so a sum is kept exact.
+    added = Values(linear.values[mine])
+    if matrix.is_float and _fits_doubles(added):
+        values = np.concatenate([matrix.values, added.floats()])
+    else:
+        values = np.concatenate([matrix.exact(), added.exact()])
     return replace(
         matrix,
-        values=np.concatenate([matrix.exact(), linear.exact()[mine]]),
+        values=values,
         rows=np.concatenate([matrix.rows, linear.rows[mine]]),
         columns=np.concatenate([matrix.columns, columns[mine]]),
     )
+
+
+def _fits_doubles(array: Values) -> bool:
+    """Whether doubles hold these values without loss."""
+    if array.is_float:
+        return True
+    if not all(value.is_Rational and abs(value) < 1e300 for value in array.distinct()):
+        return False
+    return Values(array.floats()).distinct() == array.distinct()
 
 
 def _forces(f: Any, coordinates: Sequence[str], notes: Notes) -> dict[int, sp.Expr]:

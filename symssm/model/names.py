@@ -29,9 +29,10 @@ _SIGNS = str.maketrans(
         **dict.fromkeys('″”“"ʺ', "''"),
         **dict.fromkeys("\ufeff\u200b\u2062", " "),
         "‴": "'''",
-        "√": " sqrt",
+        "√": " sqrt ",
     }
 )
+_MAX_COMPARED = 2000  # comparing a name with 100,000 others takes seconds
 _DOTS = {"\u0307": 1, "\u0308": 2, "\u20db": 3}
 # An umlaut inside a word, as in Dämpfung, is no derivative.
 _DOTTED = re.compile(
@@ -97,7 +98,7 @@ def listing(names: Iterable[str], limit: int = 12) -> str:
 
 def suggestion(name: str, known: Sequence[str]) -> str:
     """A did-you-mean sentence with a space before it, or nothing."""
-    folded = {other.casefold(): other for other in known}
+    folded = {other.casefold(): other for other in known[:_MAX_COMPARED]}
     close = difflib.get_close_matches(name.casefold(), folded, n=1)
     return f" Did you mean {folded[close[0]]}?" if close else ""
 

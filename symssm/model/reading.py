@@ -128,13 +128,17 @@ def _from_sympy(expr: sp.Expr, what: str, notes: Notes) -> sp.Expr:
         expr = expr.doit()
     functions = expr.atoms(AppliedUndef)
     times = {function.args for function in functions}
-    if len(times) > 1 or any(len(args) != 1 or not args[0].is_Symbol for args in times):
+    notes.times.update(*times)
+    if len(notes.times) > 1 or any(len(args) != 1 or not args[0].is_Symbol for args in times):
         raise ModelError(
             f"The functions in {what} must all be coordinates that depend on the same time "
             f"symbol, but there are {shown(sorted(functions, key=str))}. Write other functions out."
         )
     derivatives = {d for d in expr.atoms(sp.Derivative) if d.expr in functions}
     symbols = expr.free_symbols - {args[0] for args in times}
+    for item in symbols:
+        if not isinstance(item, sp.Symbol):
+            raise ModelError(f"{shown(item)} in {what} is indexed. Use plain symbols, such as k1.")
     names = {item: str(name_of(item)) for item in (*functions, *derivatives, *symbols)}
     swap = {x: _number(x, what, notes) for x in expr.atoms(sp.Float)}
     for item in sorted(names, key=lambda item: natural_key(names[item])):

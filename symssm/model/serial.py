@@ -16,9 +16,9 @@ import sympy as sp
 from symssm.errors import FileError, ModelError
 from symssm.model.entries import Entries, Tensor, Values, object_array
 from symssm.model.limits import check_size, shown
-from symssm.model.names import name_of
+from symssm.model.names import name_of, split_primes
 from symssm.model.reading import CONSTANTS
-from symssm.model.system import System
+from symssm.model.system import System, state_symbol
 from symssm.model.text import FUNCTIONS
 
 Node = list[Any]
@@ -258,7 +258,11 @@ def _check(system: System, terms: Sequence[sp.Expr]) -> None:
         "the parameters and their nominal values do not match",
     )
     others = {term for term in terms if term.is_Symbol} - symbols
-    _require(not others or others <= set(system.inputs), "a symbol is no parameter or state")
+    coordinates = set(system.coordinates)
+    for symbol in others:
+        name, derivative = split_primes(symbol.name)
+        is_state = name in coordinates and derivative <= system.order
+        _require(is_state and symbol == state_symbol(name, derivative), "a symbol is unknown")
     arrays = (*system.matrices, *system.tensors)
     _require(all(array.free_symbols <= symbols for array in arrays), "a matrix is not constant")
     try:

@@ -92,7 +92,11 @@ class System:
     def circuit(self, order: int) -> Circuit:
         """f up to degree `order`."""
         if self.expressions:
-            return CircuitBuilder(self.inputs, order).circuit(self.expressions)
+            # Making a symbol for every input of a large model would take seconds.
+            used = {s.name: s for expr in set(self.expressions) for s in expr.free_symbols}
+            names = (name + "'" * j for j in range(self.order + 1) for name in self.coordinates)
+            inputs = [used.get(name) for name in names]
+            return CircuitBuilder(inputs, order).circuit(self.expressions)
         tensors = [tensor for tensor in self.tensors if tensor.degree <= order]
         return tensor_circuit(tensors, self.size, (self.order + 1) * self.size)
 

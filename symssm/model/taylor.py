@@ -3,6 +3,8 @@
 import sympy as sp
 
 from symssm.errors import ModelError
+from symssm.model.limits import shown
+from symssm.model.zero import is_zero
 
 SMOOTH_FUNCTIONS = {
     function.__name__: function
@@ -18,7 +20,7 @@ def taylor_coefficients(term: sp.Expr, centre: sp.Expr | None, order: int) -> li
     """Coefficients of a power or function in the distance of its argument from `centre`."""
     if centre is None or not (term.is_Pow or term.func in SMOOTH_FUNCTIONS.values()):
         raise ModelError(
-            f"The term {term} is not one of the smooth functions that have a Taylor series. "
+            f"The term {shown(term)} is not one of the smooth functions that have a Taylor series. "
             "Replace abs, sign, friction and contact laws by smooth ones, "
             "such as tanh(v/eps) for sign(v)."
         )
@@ -26,7 +28,7 @@ def taylor_coefficients(term: sp.Expr, centre: sp.Expr | None, order: int) -> li
         n = int(term.exp)
         return [sp.binomial(n, k) * centre ** (n - k) for k in range(min(n, order) + 1)]
     if term.is_Pow:
-        if sp.expand(centre) == 0:
+        if is_zero(centre):
             raise _not_analytic(term)
         coefficients = [centre**term.exp]
         for k in range(order):
@@ -43,7 +45,12 @@ def taylor_coefficients(term: sp.Expr, centre: sp.Expr | None, order: int) -> li
 
 
 def _not_analytic(term: sp.Expr) -> ModelError:
+    if term.is_Pow and not term.exp.is_number:
+        return ModelError(
+            f"The term {shown(term)} has no Taylor series for a general exponent. "
+            "Write the exponent as a whole number."
+        )
     return ModelError(
-        f"The term {term} has no real Taylor series at the equilibrium. Rewrite it so that no "
-        "root, logarithm or denominator vanishes there, or expand about another equilibrium."
+        f"The term {shown(term)} has no real Taylor series at the equilibrium. Rewrite it so that "
+        "no root, logarithm or denominator vanishes there, or expand about another equilibrium."
     )

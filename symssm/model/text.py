@@ -22,7 +22,7 @@ from symssm.model.tokens import BRACKETS, Token, syntax_error, tokenize
 
 # abs and sign may act on parameters. On coordinates the Taylor expansion refuses them.
 FUNCTIONS = {**SMOOTH_FUNCTIONS, "Abs": sp.Abs, "sign": sp.sign}
-_TYPED_FUNCTIONS = {
+TYPED_FUNCTIONS = {
     **FUNCTIONS,
     **{"arc" + name[1:]: f for name, f in SMOOTH_FUNCTIONS.items() if name.startswith("a")},
     "sqrt": sp.sqrt,
@@ -49,6 +49,7 @@ class Notes:
     typed: dict[str, str] = field(default_factory=dict)  # name → its spelling in text
     own: dict[str, sp.Symbol] = field(default_factory=dict)  # name → the user's symbol
     timed: set[str] = field(default_factory=set)  # names written as x(t)
+    times: set[sp.Symbol] = field(default_factory=set)  # the t of each sympy x(t)
 
     def symbol(self, name: str, derivative: int = 0) -> sp.Symbol:
         symbol = state_symbol(name, derivative)
@@ -175,10 +176,12 @@ class _Parser:
 
     def _named(self, token: Token) -> sp.Expr:
         name = canonical(token.text)
-        if name in _TYPED_FUNCTIONS:
+        if name in TYPED_FUNCTIONS:
             if self.next.kind not in BRACKETS:
                 raise self._error(f"{name} is a function. Write {name}(x), or {name}(x)^2.")
-            return self._build(_TYPED_FUNCTIONS[name], self._atom())
+            if name == "sqrt":
+                return self._build(sp.Pow, self._atom(), sp.S.Half)
+            return self._build(TYPED_FUNCTIONS[name], self._atom())
         if name.lower() in _NOT_NUMBERS:
             raise ModelError(f"There is {name} in {self._what}. Every number must be finite.")
         if _TWO_GREEK.search(token.text):
@@ -212,7 +215,7 @@ class _Parser:
                 break
         if not (is_sum and _COEFFICIENT.fullmatch(name)):
             raise self._error(
-                f"{name} is not a known function.{suggestion(name, list(_TYPED_FUNCTIONS))} "
+                f"{name} is not a known function.{suggestion(name, list(TYPED_FUNCTIONS))} "
                 f"Write {name}*(...) for a product, and x' for a derivative.",
                 token,
             )

@@ -47,9 +47,9 @@ def by_name(
     """The items of `mapping`, and `more`, under their names in `known`."""
     if mapping is not None and not isinstance(mapping, Mapping):
         raise ModelError(f"Give a dict from each {what} to its value, not {shown(repr(mapping))}.")
-    found = {}
+    found, exact = {}, set(known) if mapping else set()
     for key, value in [*(mapping or {}).items(), *more]:
-        name = known[find_name(key, known, what, ModelError)]
+        name = key if key in exact else known[find_name(key, known, what, ModelError)]
         if name in found:
             raise ModelError(f"The {what} {name} is given twice. Give it once.")
         found[name] = value

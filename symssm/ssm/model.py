@@ -1,11 +1,15 @@
 """The public face of a model."""
 
-from typing import TYPE_CHECKING, Any
+import os
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import sympy as sp
 
+from symssm.errors import ModelError
+from symssm.model import describe
 from symssm.model.defaults import with_defaults
 from symssm.model.equations import system_from_equations, system_from_lagrangian
+from symssm.model.files import system_from_file
 from symssm.model.matrices import system_from_matrices
 from symssm.model.system import System
 from symssm.model.values import read_values, specialise
@@ -15,17 +19,79 @@ if TYPE_CHECKING:
 
 
 class Model:
+    """A smooth autonomous system, M x'' + C x' + K x + f = 0, about an equilibrium.
+
+    Build one with `from_equations`, `from_matrices`, `from_lagrangian` or `load`.
+    A model never changes: `at` returns a new one.
+
+    Examples
+    --------
+    >>> Model.from_equations("x'' + c*x' + k*x + h*x^3 = 0", nominal={"k": 1, "c": 0.03})
+    Model of second order in 1 coordinate: x
+      x'' + c*x' + k*x + h*x^3 = 0
+      nominal: c = 0.03, k = 1
+      nominal (assumed): h = 1.167
+    """
+
+    __slots__ = ("__weakref__", "_system")
+    _system: System
+
     def __init__(self, system: System) -> None:
-        self._system = system
+        if not isinstance(system, System):
+            raise ModelError(
+                "Build a model with Model.from_equations, Model.from_matrices, "
+                "Model.from_lagrangian or Model.load."
+            )
+        object.__setattr__(self, "_system", system)
 
     @classmethod
     def from_equations(
         cls, equations: Any, nominal: Any = None, *, equilibrium: Any = None
-    ) -> "Model":
+    ) -> Self:
+        """Build a model from differential equations of first or second order.
+
+        Parameters
+        ----------
+        equations
+            Text, sympy expressions or ``Eq``s, one per coordinate, or a ``LagrangesMethod`` or
+            ``KanesMethod``. Names with a derivative are coordinates, and the rest parameters.
+        nominal
+            Typical values by parameter name. They say which mode is which, and never enter a
+            formula. Parameters without one get a default.
+        equilibrium
+            The rest position by coordinate name, if it is not 0. The model's coordinates are
+            then measured from it.
+
+        Examples
+        --------
+        >>> Model.from_equations("x'' = a*x - a*x^3", equilibrium={"x": 1}).K
+        Matrix([[2*a]])
+        """
         return cls(system_from_equations(equations, nominal, equilibrium))
 
     @classmethod
-    def from_matrices(cls, M: Any, C: Any, K: Any, f: Any = None, nominal: Any = None) -> "Model":
+    def from_matrices(cls, M: Any, C: Any, K: Any, f: Any = None, nominal: Any = None) -> Self:
+        """Build the model M x'' + C x' + K x + f = 0 in the coordinates x1, x2, ...
+
+        Parameters
+        ----------
+        M, C, K
+            Nested lists, or sympy, numpy or scipy.sparse matrices. C may be None.
+        f
+            Expressions in x1, x1', ...: a list with one per equation, or a dict by coordinate.
+            Or sparse tensors, ``{degree: (indices, values)}``. A row of `indices` holds the
+            equation, then one state per factor, counted from 0: positions, then velocities.
+        nominal
+            As in `from_equations`.
+
+        Examples
+        --------
+        >>> M, K = [[1, 0], [0, 1]], [[2, -1], [-1, 2]]
+        >>> Model.from_matrices(M, None, K, ["h*x1^3", 0]).equations[0]
+        h*x1**3 + 2*x1 + x1'' - x2
+        >>> Model.from_matrices(M, None, K, {3: ([[0, 0, 0, 0]], ["h"])}).equations[0]
+        h*x1**3 + 2*x1 + x1'' - x2
+        """
         return cls(system_from_matrices(M, C, K, f, nominal))
 
     @classmethod
@@ -37,18 +103,148 @@ class Model:
         nominal: Any = None,
         *,
         equilibrium: Any = None,
-    ) -> "Model":
+    ) -> Self:
+        """Build the model d/dt ∂L/∂q' − ∂L/∂q + ∂D/∂q' = 0.
+
+        Parameters
+        ----------
+        L
+            Kinetic minus potential energy, as text or a sympy expression.
+        coordinates
+            The names or ``dynamicsymbols`` of q, in the order wanted.
+        dissipation
+            Rayleigh's dissipation function D.
+        nominal, equilibrium
+            As in `from_equations`.
+
+        Examples
+        --------
+        >>> Model.from_lagrangian("q'^2/2 + g*cos(q)", ["q"], "c*q'^2/2").equations
+        (c*q' + g*sin(q) + q'',)
+        """
         return cls(system_from_lagrangian(L, coordinates, dissipation, nominal, equilibrium))
 
-    def at(self, mapping: Any = None, /, **values: Any) -> "Model":
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a TOML model file, which holds equations, a Lagrangian or matrices.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "duffing.toml")
+        ...     _ = path.write_text('''
+        ...         equations = ["x'' + k*x + x^3 = 0"]
+        ...         nominal = {k = 0.1}
+        ...     ''')
+        ...     Model.load(path).nominal
+        {'k': 1/10}
+        """
+        return cls(system_from_file(path))
+
+    def at(self, mapping: Any = None, /, **values: Any) -> Self:
+        """A new model with some parameters fixed, by keyword or by a mapping of names or symbols.
+
+        A value is a number, kept with all its digits, or a formula in the other parameters.
+
+        Examples
+        --------
+        >>> model = Model.from_equations("x'' + c*x' + k*x + h*x^3 = 0")
+        >>> model.at(h=0.5, c="k/100").equations
+        (k*x + k*x'/100 + x**3/2 + x'',)
+        """
         system = self._system
         return type(self)(with_defaults(specialise(system, *read_values(system, mapping, values))))
 
-    @property
-    def parameters(self) -> dict[str, sp.Symbol]:
-        return dict(self._system.parameters)
-
     def modes(self) -> "ModeTable":
+        """The table of linear modes at the nominal values, slowest decay first."""
         from symssm.spectrum.table import mode_table
 
         return mode_table(self._system)
+
+    @property
+    def parameters(self) -> dict[str, sp.Symbol]:
+        """The symbol of each free parameter, by name.
+
+        >>> Model.from_equations("x'' + k*x + κ*x^3").parameters
+        {'k': k, 'kappa': kappa}
+        """
+        return dict(self._system.parameters)
+
+    @property
+    def nominal(self) -> dict[str, sp.Expr]:
+        """The exact nominal value of each free parameter, given or assumed.
+
+        >>> Model.from_equations("x'' + c*x' + x", nominal={"c": 0.03}).nominal
+        {'c': 3/100}
+        """
+        return dict(self._system.nominal)
+
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        """The names of the coordinates, in the order of their equations.
+
+        >>> Model.from_equations(["y'' + y", "x'' + 2x"]).coordinates
+        ('y', 'x')
+        """
+        return self._system.coordinates
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The coordinates, then their velocities if the model is of second order.
+
+        >>> Model.from_equations("x'' + x").states
+        ('x', "x'")
+        """
+        return self._system.states
+
+    @property
+    def equations(self) -> tuple[sp.Expr, ...]:
+        """One expression per coordinate that equals zero, in real symbols named x, x' and x''.
+
+        >>> Model.from_equations("x'' = -sin(x)").equations
+        (x'' + sin(x),)
+        """
+        return describe.equations(self._system)
+
+    @property
+    def M(self) -> Any:
+        """The mass matrix, which is zero for a first-order model.
+
+        Like C and K it is a sympy matrix, or a scipy.sparse array if it holds no symbol and the
+        model has more than 200 coordinates.
+
+        >>> Model.from_equations("m*(1 + x^2)*x'' + x").M
+        Matrix([[m]])
+        """
+        return describe.matrix(self._system, 2)
+
+    @property
+    def C(self) -> Any:
+        """The matrix of the first derivatives: damping and gyroscopic terms.
+
+        >>> Model.from_equations("x'' - mu*(1 - x^2)*x' + x").C
+        Matrix([[-mu]])
+        """
+        return describe.matrix(self._system, 1)
+
+    @property
+    def K(self) -> Any:
+        """The stiffness matrix at the equilibrium.
+
+        >>> Model.from_equations("x'' + g/l*sin(x)").K
+        Matrix([[g/l]])
+        """
+        return describe.matrix(self._system, 0)
+
+    def __repr__(self) -> str:
+        return describe.summary(self._system)
+
+    def __reduce__(self) -> tuple[type[Self], tuple[System]]:
+        return type(self), (self._system,)
+
+    def __setattr__(self, name: str, value: Any = None) -> NoReturn:
+        raise AttributeError(f"Cannot change {name}: a model is immutable. Use model.at(...).")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name)
