@@ -96,9 +96,9 @@ def _matrix_market(data: bytes, path: Path, name: str | None, role: str) -> Any:
     from scipy.io import mminfo, mmread
 
     _refuse_name(path, name)
-    banner, _, rest = decode(data, path).lstrip().partition("\n")
+    banner, _, rest = decode(data, path).replace("\u00a0", " ").lstrip().partition("\n")
     sizes, _, body = re.sub("%.*", "", rest).strip().partition("\n")
-    body = body.upper().replace("D", "E").replace("+", "")  # Fortran writes +1.5D+03
+    body = re.sub(r"(?<!\S)\+", "", body.upper().replace("D", "E"))  # Fortran writes +1.5D+03
     clean = f"{banner}\n{sizes}\n{body}\n".encode(errors="replace")
     *_, layout, field, symmetry = mminfo(io.BytesIO(clean))
     if field not in ("real", "double", "integer"):

@@ -18,10 +18,11 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _UNDECODED = re.compile("[\udc80-\udcff]")
+_ODD_SPACE = re.compile(r"[^\S \t]|[\u200b\ufeff]")
 _KEY = re.compile(r"[^\s\"'=,.{}\[\]#]+(?=\s*=)")
 _HINTS = {
     "[“”„‘’]": 'Use straight quotes (").',
-    r"[^\S \t]|[\u200b\ufeff]": "The line holds an invisible character: type its spaces again.",
+    "^```": "Remove the Markdown fence.",
     r"\\": "Write / in paths, and no LaTeX in equations.",
     "= *[-+]?[0-9]*,[0-9]": "Write decimals with a point.",
     r"= *[-+]?(\.[0-9]|[0-9]+\.(?![0-9]))": "Write a digit on each side of the point.",
@@ -70,8 +71,10 @@ def _check_decoded(value: Any, path: Path) -> None:
             raise _not_unicode(path, line)
 
 
-def _quote_key(line: str, column: int) -> str | None:
-    """The line with quotes round a key such as κ at `column`, which TOML 1.0 would refuse."""
+def _mend(line: str, column: int) -> str | None:
+    """The line, if TOML 1.0 stopped at a pasted no-break space or an unquoted key such as κ."""
+    if _ODD_SPACE.match(line, column):
+        return f"{line[:column]} {line[column + 1 :]}"
     for key in _KEY.finditer(line):
         if key.start() <= column < key.end() and not key[0].isascii() and key[0].isprintable():
             return f'{line[: key.start()]}"{key[0]}"{line[key.end() :]}'
@@ -88,8 +91,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         except (ValueError, ArithmeticError, RecursionError) as error:
             place = re.search(r"at line ([0-9]+), column ([0-9]+)", str(error))
             row = int(place[1]) - 1 if place else len(lines) - 1
-            if place and (quoted := _quote_key(mended[row], int(place[2]) - 1)):
-                mended[row] = quoted
+            if place and (better := _mend(mended[row], int(place[2]) - 1)):
+                mended[row] = better
                 continue
             if _UNDECODED.search(lines[row].partition("#")[0]):
                 raise _not_unicode(path, lines[row]) from None

@@ -126,7 +126,7 @@ def _tensor(value: Any, what: str, folder: Path) -> tuple[Any, Any]:
     keys = ("indices", "values", "count_from")
     parts = _table(value, what, keys, required=keys)
     first, values = parts["count_from"], parts["values"]
-    if type(first) is not int or first not in (0, 1):
+    if str(first) not in ("0", "1"):
         raise FileError(f"count_from in {what} must be 0 or 1.")
     try:
         indices = np.asarray(_array(parts["indices"], "indices", folder), dtype=float)
@@ -138,4 +138,4 @@ def _tensor(value: Any, what: str, folder: Path) -> tuple[Any, Any]:
     values = _array(values, "values", folder)
     if isinstance(values, np.ndarray) and values.shape[:1] == (1,):  # a MATLAB row or scalar
         values = values.squeeze()
-    return indices.astype(int) - first, values
+    return indices.astype(int) - int(first), values

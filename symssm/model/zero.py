@@ -1,5 +1,7 @@
 """A quick test for zero."""
 
+import random
+
 import sympy as sp
 
 
@@ -8,6 +10,11 @@ def is_zero(expr: sp.Expr) -> bool:
     if expr.is_Atom:
         return expr == 0
     symbols = sorted(expr.free_symbols, key=str)
+    if expr.is_rational_function():
+        # Expanding can take for ever, and a random point is a root with odds below 1e-30.
+        draw = random.Random(0).getrandbits
+        if expr.xreplace({s: sp.Integer(draw(128)) for s in symbols}) == 0:
+            return True
     point = {s: sp.Rational(7 * k + 10, 7 * k + 13) for k, s in enumerate(symbols)}
     point = {s: -value if s.is_nonpositive else value for s, value in point.items()}
     try:

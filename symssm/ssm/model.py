@@ -157,7 +157,13 @@ class Model:
         return type(self)(with_defaults(specialise(system, *read_values(system, mapping, values))))
 
     def modes(self) -> "ModeTable":
-        """The table of linear modes at the nominal values, slowest decay first."""
+        """The table of linear modes at the nominal values, slowest decay first.
+
+        Examples
+        --------
+        >>> len(Model.from_equations(["x'' + 2x - y", "y'' + 2y - x"]).modes())
+        2
+        """
         from symssm.spectrum.table import mode_table
 
         return mode_table(self._system)
