@@ -24,10 +24,11 @@ class Pencil:
     """P(s) = K + sC + s²M, from matrices that support `@` and `.T`."""
 
     matrices: tuple[Any, ...]
+    symmetric: bool = False
 
     @cached_property
     def T(self) -> "Pencil":
-        return Pencil(tuple(matrix.T for matrix in self.matrices))
+        return self if self.symmetric else Pencil(tuple(matrix.T for matrix in self.matrices))
 
     def slope(self, a: Number, b: Number, vector: np.ndarray) -> np.ndarray:
         """(P(a) - P(b)) / (a - b) times a vector; P'(a) times it if a = b."""
@@ -112,6 +113,9 @@ class Arithmetic(ABC):
         """The context that all calculation with these numbers runs in."""
         return nullcontext()
 
+    def release(self) -> None:  # noqa: B027
+        """Drop what was remembered for speed, before the matrices change or at the end."""
+
     def orthogonal(self, a: np.ndarray, b: np.ndarray) -> bool:
         """Whether a·b is zero in truth, not only plainly."""
         return self.is_zero(self.dot(a, b))
@@ -150,6 +154,9 @@ class Arithmetic(ABC):
 
     def matrix(self, entries: Entries) -> Any:
         return SparseMatrix(self, entries.cells(self.number), entries.shape)
+
+    def pencil(self, matrices: Sequence[Entries], symmetric: bool) -> Pencil:
+        return Pencil(tuple(map(self.matrix, matrices)), symmetric)
 
     def support(self, values: np.ndarray) -> np.ndarray:
         """Which entries are not plainly zero."""

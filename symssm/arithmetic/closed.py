@@ -33,6 +33,9 @@ class Closed(Arithmetic):
     def settle(self, x: Surd) -> Surd:
         return x.field.lift(x) if isinstance(x.field, ScaledRing) else x
 
+    def release(self) -> None:
+        self.ring.release()
+
     def is_zero(self, x: Surd) -> bool:
         return not x.parts
 

@@ -33,12 +33,19 @@ class Double(Arithmetic):
         self.solver: SparseSolver = SparseSolver(leader.solver if leader else None)
         self._noise = np.random.default_rng(0) if leader else None
 
+    @property
+    def is_twin(self) -> bool:
+        return self._noise is not None
+
     def shaken(self, values: Any) -> Any:
         if self._noise is None:
             return values
         size = np.shape(values)
         steps = self._noise.choice([-1, 1], size) * self._noise.uniform(1, 3, size)
         return values * (1 + EPSILON * steps)
+
+    def release(self) -> None:
+        self.solver.forget()
 
     def number(self, value: sp.Expr) -> complex:
         return complex(self.shaken(float(value)))

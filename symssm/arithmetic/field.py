@@ -144,15 +144,18 @@ class SurdField(SurdRing):
                     return u + b / (u * 2) * generator
         return None
 
-    def sign(self, x: Surd) -> int:
-        """The sign at `point` of a real number, or of the imaginary part of an imaginary one."""
+    def sign(self, x: Surd, point: Point | None = None) -> int:
+        """The sign of a real number, or of the imaginary part of an imaginary one.
+
+        At the field's own point a zero counts as positive, and at another `point` it gives 0.
+        """
         for precision in (128, 2048, 32768):
             with ctx.workprec(precision):
-                value = self.evaluator(self.point)(x)
+                value = self.evaluator(self.point if point is None else point)(x)
                 total = value.real + value.imag
                 if total > 0 or total < 0:
                     return 1 if total > 0 else -1
-        return 1
+        return int(point is None)
 
     def evaluator(self, point: Point) -> Callable[[Surd], acb]:
         """A function that encloses numbers at `point`, at flint's current precision."""

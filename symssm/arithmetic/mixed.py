@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 
 from symssm.arithmetic.base import Arithmetic, Border, Number, Pencil
-from symssm.model.entries import object_array
+from symssm.model.entries import Entries, object_array
 
 _SHIFT = 32  # a term's exponents are packed into one int, so that multiplying is adding
 
@@ -63,15 +63,23 @@ def _sum_products(pairs: Sequence[tuple[Polynomial, Polynomial]]) -> Polynomial:
 
 
 class Mixed(Arithmetic):
-    """Polynomials over `base`. `solve` takes the base's own pencil from `pencils`."""
+    """Polynomials over `base`."""
 
     def __init__(self, base: Arithmetic, variables: Sequence[sp.Expr] = ()) -> None:
         self.base, self.variables = base, list(variables)
         self.zero, self.one = Polynomial({}), Polynomial({0: base.one})
-        self.pencils: dict[Pencil, Pencil] = {}
+        self._pencils: dict[Pencil, Pencil] = {}
 
     def working(self) -> AbstractContextManager[Any]:
         return self.base.working()
+
+    def release(self) -> None:
+        self.base.release()
+
+    def pencil(self, matrices: Sequence[Entries], symmetric: bool) -> Pencil:
+        own, numeric = super().pencil(matrices, symmetric), self.base.pencil(matrices, symmetric)
+        self._pencils.update({own: numeric, own.T: numeric.T})
+        return own
 
     def constant(self, x: Number) -> Polynomial:
         return self.zero if self.base.is_zero(x) else Polynomial({0: x})
@@ -138,7 +146,7 @@ class Mixed(Arithmetic):
             return self.zeros(len(rhs) - len(border))
         lines = (border.columns, border.rows, border.corner)
         solution = self.base.solve(
-            self.pencils[pencil],
+            self._pencils[pencil],
             self.base.zero + s.constant(),
             Border(*([self._numeric(line) for line in group] for group in lines)),  # type: ignore[arg-type]
             np.stack(list(parts.values()), axis=1),

@@ -9,13 +9,14 @@ from collections import Counter
 from collections.abc import Hashable, Iterable
 from fractions import Fraction
 from math import lcm
+from typing import Any
 
 from flint import fmpq_mat, fmpz_mpoly
 
 from symssm.arithmetic.field import SurdField
 from symssm.arithmetic.surd import WIDTH, Surd, SurdRing, unpack
 
-Weight = dict[Hashable, int]  # a sum of unknown weights, by their labels
+Weight = dict[Any, int]  # a sum of unknown weights, by their labels
 _SHIFT = 64  # a grade holds one signed weight per scaling
 
 

@@ -22,12 +22,13 @@ from symssm.arithmetic.enclosure import enclose
 from symssm.model.entries import object_array
 
 _INLINE_FACTORS = 3  # a product of this many symbols is not worth a name
+_FEATURED = ("gamma", "phi", "psi", "v")  # but these are what a reader looks for
 
 
 @dataclass(frozen=True)
 class Step:
     """One definition. `operation` is "=", "sqrt", "re" or "im" of `operand`; a "leaf" stands for
-    the sympy expression `operand`, and a "root" for the eigenvalue of master number `operand`."""
+    the sympy expression `operand`, and a "root" for the eigenvalue of mode number `operand`."""
 
     symbol: sp.Expr
     operation: str
@@ -177,7 +178,7 @@ class Staged(Arithmetic):
             self._rename(x.expr, name)
         factors = [f for f in (x.expr.args if x.expr.is_Mul else [x.expr]) if not f.is_Number]
         plain = all(f.is_Symbol or (f.is_Pow and f.args[0].is_Symbol) for f in factors)
-        if plain and len(factors) <= (1 if name.startswith("gamma") else _INLINE_FACTORS):
+        if plain and len(factors) <= (1 if name.startswith(_FEATURED) else _INLINE_FACTORS):
             return x
         if x.expr not in self._named:
             self._named[x.expr] = self.define(name, "=", x.expr, x.value)

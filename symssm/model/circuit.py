@@ -65,7 +65,7 @@ class CircuitBuilder:
 
     def circuit(self, equations: Sequence[sp.Expr]) -> Circuit:
         """The circuit for the terms of degree two and up."""
-        first = len(self._inputs)
+        first = len(self._degrees) - len(self._products)
         forms = [self.split(equation)[1] for equation in equations]
         output = [{a - first: v for a, v in form.items() if a >= first} for form in forms]
         pairs = np.array(list(self._products), dtype=int).reshape(-1, 2)

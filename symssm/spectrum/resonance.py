@@ -119,7 +119,8 @@ def detect_harmonics(frequencies: Sequence[float], order: int) -> tuple[np.ndarr
             if abs(k).sum() == terms and np.gcd.reduce(k) == 1 and k[k != 0][0] > 0:
                 off = abs(k @ omega) / (abs(k) @ omega / 2)
                 candidates += [(off, k.tolist())] if off < _NEAR_RATIO else []
-    harmonics, relations = np.eye(count, dtype=int), []
+    harmonics = np.eye(count, dtype=int)
+    relations: list[list[int]] = []
     for _, k in sorted(candidates):
         if (harmonics @ k).any() and (basis := sp.Matrix([*relations, k]).nullspace()):
             rows = np.array([list(v * sp.ilcm(1, *(x.q for x in v))) for v in basis], dtype=int)

@@ -143,7 +143,7 @@ class Spectrum:
         while True:
             with ctx.workprec(bits + 32):
                 balls = ((w, self.enclosure(mode, bits), flip) for w, mode, flip in terms)
-                ball = sum(w * (x.conjugate() if flip else x) for w, x, flip in balls)
+                ball = sum((w * (x.conjugate() if flip else x) for w, x, flip in balls), acb())
             if ball.rel_accuracy_bits() > 40 and not ball.is_zero():
                 return complex(ball) or 5e-324 + 0j
             if bits >= last and ball.contains(0):

@@ -74,7 +74,7 @@ def _eigenvalues(
 ) -> np.ndarray:
     with np.errstate(all="ignore"):
         batch = matrices(points)
-        sound = np.isfinite(sum(batch)).all(axis=(1, 2))
+        sound: np.ndarray = np.all(np.isfinite(batch), axis=(0, 2, 3))
         sound[sound] = np.linalg.slogdet(batch[-1][sound])[0] != 0
     values = np.full((len(points), batch[0].shape[1] * (len(batch) - 1)), np.nan, dtype=complex)
     values[sound] = dense_eigenvalues([matrix[sound] for matrix in batch])

@@ -16,7 +16,7 @@ from symssm.model.system import System
 from symssm.model.values import find_name
 from symssm.spectrum.spectrum import Spectrum
 from symssm.ssm.curves import ResponseCurve
-from symssm.ssm.model import Model
+from symssm.ssm.model import Model, system_of
 
 
 def periodic_response(
@@ -101,14 +101,10 @@ def conservative_backbone(
 
 
 def _system(model: Any) -> System:
-    if not isinstance(model, Model):
-        raise ArgumentError(
-            f"model must be a symssm.Model, not {type(model).__name__}. "
-            "Build one with Model.from_equations, or take one from symssm.gallery."
-        )
-    require_numbers(model._system)
-    harmonic_limit(model._system.size)  # refuses a large model before any work is done on it
-    return model._system
+    system = system_of(model)
+    require_numbers(system)
+    harmonic_limit(system.size)  # refuses a large model before any work is done on it
+    return system
 
 
 def _force(system: System, force: Any) -> np.ndarray:

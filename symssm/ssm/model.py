@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import sympy as sp
 
-from symssm.errors import ModelError
+from symssm.errors import ArgumentError, ModelError
 from symssm.model import describe
 from symssm.model.defaults import with_defaults
 from symssm.model.equations import system_from_equations, system_from_lagrangian
@@ -254,3 +254,13 @@ class Model:
 
     def __delattr__(self, name: str) -> NoReturn:
         self.__setattr__(name)
+
+
+def system_of(model: Any) -> System:
+    """The system inside a `model` argument."""
+    if not isinstance(model, Model):
+        raise ArgumentError(
+            f"model must be a symssm.Model, not {type(model).__name__}. "
+            "Build one with Model.from_equations, or take one from symssm.gallery."
+        )
+    return model._system

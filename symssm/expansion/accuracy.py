@@ -1,0 +1,133 @@
+"""How far numeric tables can be trusted: proofs for balls, and estimates for doubles."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from math import log10
+
+import numpy as np
+from flint import acb, arb
+
+from symssm.arithmetic.double import EPSILON
+from symssm.arithmetic.enclosure import to_bits
+from symssm.arithmetic.mixed import Mixed
+from symssm.expansion.expansion import Expansion
+
+GUARD_DIGITS = 3  # so that rounding to the digits asked for is right
+VANISHING_DIGITS = 20
+_SAFETY = 4  # one random twin may come out closer than the true error
+_NOISE = 1e-11  # relative to its degree, an entry this small may be pure rounding error
+_SMALLEST = 1e-290
+
+Layers = dict[int, np.ndarray]
+
+
+def _split(expansion: Expansion, table: np.ndarray) -> Layers:
+    """A numeric table for each term of a mixed one. A numeric table is its own only layer."""
+    arithmetic = expansion.arithmetic
+    if not isinstance(arithmetic, Mixed):
+        return {0: table}
+    return {key: flat.reshape(table.shape) for key, flat in arithmetic.split(table.ravel()).items()}
+
+
+def _join(expansion: Expansion, layers: Layers, like: np.ndarray) -> np.ndarray:
+    arithmetic = expansion.arithmetic
+    if not isinstance(arithmetic, Mixed):
+        return layers[0]
+    flat = {key: layer.ravel() for key, layer in layers.items()}
+    return arithmetic.join(flat, like.size).reshape(like.shape)
+
+
+def _real_rows(expansion: Expansion) -> np.ndarray:
+    return expansion.monomials.mirrors == np.arange(len(expansion.monomials))
+
+
+def prove(expansion: Expansion, digits: int, height: int) -> Expansion | None:
+    """The expansion with exact zeros for what vanishes, or None if a ball is still too wide.
+
+    Each real and imaginary part must have `digits` of its own. One that contains zero counts as
+    zero once it is 20 digits and twice the inputs' `height` below that again, measured against the
+    largest part of its monomial, or failing that against the smallest monomial.
+    """
+    needed = to_bits(digits + GUARD_DIGITS)
+    depth = arb(2) ** -(to_bits(digits + VANISHING_DIGITS) + 2 * height)
+    tables, real_rows = [_split(expansion, t) for t in expansion.tables], _real_rows(expansion)
+    smallest, doubtful = arb.pos_inf(), []
+    for number, layers in enumerate(tables):
+        for key, layer in layers.items():
+            layer = layers[key] = layer.copy()
+            for i, row in enumerate(layer):
+                size, radii = arb(0), []
+                for j, x in enumerate(row):
+                    if x.is_zero():
+                        continue
+                    parts = [x.real, arb(0) if number == 0 and real_rows[i] else x.imag]
+                    for k, part in enumerate(parts):
+                        if part.contains(0):
+                            radii.append(part.rad())
+                            parts[k] = arb(0)
+                        elif part.rel_accuracy_bits() < needed:
+                            return None
+                        else:
+                            size = max(size, part.abs_lower())
+                    row[j] = acb(*parts)
+                smallest = min(smallest, size) if size > 0 else smallest
+                doubtful += [(radius, size) for radius in radii]
+    if not all(radius <= depth * (size if size > 0 else smallest) for radius, size in doubtful):
+        return None
+    joined = (_join(expansion, *pair) for pair in zip(tables, expansion.tables, strict=True))
+    return replace(expansion.with_tables(joined), digits=digits)
+
+
+def estimate(expansion: Expansion, twin: Expansion) -> Expansion:
+    """The expansion without what is pure rounding error, and with its `estimated_digits`.
+
+    The twin had its inputs shaken in the last place. The digits are those that the two share:
+    for W relative to each monomial's largest entry, and for R in each real and imaginary part.
+    """
+    degrees, worst, tables = expansion.monomials.degrees, EPSILON, []
+    shapes = _split(expansion, expansion.W)
+    growth = _by_degree(shapes.values(), degrees)
+    rate = max(abs(master.eigenvalue) for master in expansion.plan.masters)
+    for number, (table, other) in enumerate(zip(expansion.tables, twin.tables, strict=True)):
+        layers, others = shapes if number == 0 else _split(expansion, table), _split(twin, other)
+        scale = [growth, rate * growth / growth[1], np.zeros(len(table))][number]
+        for key, layer in layers.items():
+            gap = layer - others.get(key, 0)
+            if not np.isfinite(gap).all():
+                return replace(expansion, estimated_digits=0)
+            layers[key] = clean = _without_noise(layer, abs(gap), scale, number == 1, degrees)
+            if number == 0:
+                clean.imag[_real_rows(expansion)] = 0
+            if number == 1:
+                sizes, errors = abs(clean.view(float)), abs(gap.view(float))
+            else:
+                sizes, errors = abs(clean).max(axis=1), abs(gap).max(axis=1)
+            present = sizes > 0
+            worst = max(worst, (errors[present] / sizes[present]).max(initial=0))
+            worst = 1.0 if (sizes[present] < _SMALLEST).any() else worst
+        tables.append(_join(expansion, layers, table))
+    digits = max(0, int(-log10(_SAFETY * worst)))
+    return replace(expansion.with_tables(tables), estimated_digits=digits)
+
+
+def _by_degree(layers: Iterable[np.ndarray], degrees: np.ndarray) -> np.ndarray:
+    """For each monomial, the size that coefficients of its degree have."""
+    largest = np.zeros(degrees.max() + 2)
+    for layer in layers:
+        np.maximum.at(largest, degrees, abs(layer).max(axis=1))
+    # A degree that cancels altogether is measured by its neighbours.
+    largest[1:-1] = np.maximum(largest[1:-1], np.sqrt(largest[:-2]) * np.sqrt(largest[2:]))
+    return largest[degrees]
+
+
+def _without_noise(
+    values: np.ndarray, gap: np.ndarray, scale: np.ndarray, is_R: bool, degrees: np.ndarray
+) -> np.ndarray:
+    scale = np.maximum(scale, abs(values).max(axis=1))[:, None]
+    noise = np.minimum(np.maximum(16 * gap, 4 * EPSILON * abs(values)), _NOISE * scale)
+    if is_R:
+        noise[degrees == 1] = 0  # the eigenvalues are known better than that
+    clean = values.copy()
+    clean.real[abs(values.real) < noise] = 0
+    clean.imag[abs(values.imag) < noise] = 0
+    return clean

@@ -1,0 +1,94 @@
+"""W in modal coordinates: its components along the eigenvectors of all the modes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from symssm.arithmetic.ball import Ball
+from symssm.arithmetic.base import Arithmetic, Number
+from symssm.arithmetic.closed import Closed
+from symssm.arithmetic.double import Double
+from symssm.arithmetic.mixed import Mixed
+from symssm.arithmetic.staged import Staged
+from symssm.errors import ArgumentError
+from symssm.expansion.basis import make_pencil, master_pairs
+from symssm.expansion.closed_form import NoClosedForm, closed_eigenvalues
+from symssm.expansion.expansion import Expansion
+from symssm.expansion.masters import Master, describe
+from symssm.expansion.numeric_form import refined_eigenvalue
+from symssm.expansion.options import Normalisation
+from symssm.expansion.plan import Plan
+from symssm.expansion.recurrence import Direction
+from symssm.expansion.staged_form import staged_eigenvalues
+
+
+def outer_modes(plan: Plan) -> list[Master]:
+    spectrum = plan.spectrum
+    others = [mode for mode in spectrum.modes if mode.number not in plan.options.modes]
+    if not spectrum.complete or any(map(spectrum.defective, others)):
+        raise ArgumentError(
+            "Modal coordinates need a full set of eigenvectors, which a very large model or a "
+            "critically damped or rigid-body mode does not give. Use the physical W."
+        )
+    return [describe(plan.system, spectrum, mode, Normalisation()) for mode in others]
+
+
+def _eigenvalues(plan: Plan, arithmetic: Arithmetic, masters: Sequence[Master]) -> list[Number]:
+    if isinstance(arithmetic, Closed):
+        try:
+            return closed_eigenvalues(plan, arithmetic.field, masters)
+        except NoClosedForm as error:
+            raise ArgumentError(
+                f"Mode {error.args[0]} has no closed form, so modal coordinates have none. "
+                'Compute the manifold with form="staged".'
+            ) from None
+    if isinstance(arithmetic, Staged):
+        return staged_eigenvalues(plan, arithmetic, masters)
+    if isinstance(arithmetic, Ball):
+        modes = (plan.spectrum.modes[master.number - 1] for master in masters)
+        return [plan.spectrum.enclosure(mode, arithmetic.precision) for mode in modes]
+    assert isinstance(arithmetic, Double)
+    pencil = make_pencil(arithmetic, plan.system)
+    return [refined_eigenvalue(arithmetic, pencil, master) for master in masters]
+
+
+def modal_table(expansion: Expansion) -> np.ndarray:
+    """A column for each eigenvalue: the masters, then the other modes, conjugates second."""
+    plan, arithmetic, n = expansion.plan, expansion.arithmetic, expansion.system.size
+    others, mirrors = outer_modes(plan), plan.monomials.mirrors
+    base = arithmetic.base if isinstance(arithmetic, Mixed) else arithmetic
+    with arithmetic.working():
+        values = _eigenvalues(plan, base, others) if others else []
+        pairs = master_pairs(base, make_pencil(base, plan.system), others, values, labelled=True)
+        if isinstance(arithmetic, Mixed):
+            pairs = [pair.convert(arithmetic, arithmetic.constant) for pair in pairs]
+        pencil = make_pencil(arithmetic, plan.system)
+
+        def settled(row: np.ndarray) -> np.ndarray:
+            return arithmetic.vector(map(arithmetic.settle, row))
+
+        duals = [
+            (settled(expansion.projection[j]), arithmetic.settle(expansion.R[unit, j]))
+            for j, unit in enumerate(plan.monomials.units)
+        ]
+        for master, pair in zip(others, pairs, strict=True):
+            left = pair.left * (arithmetic.one / Direction.of(arithmetic, pencil, pair).norm)
+            duals.append((left, pair.value))
+            duals += [(left.conjugate(), pair.value.conjugate())] * master.oscillates
+        rows = []
+        for left, value in duals:
+            row = pencil.T.matrices[1] @ left
+            if pencil.second_order:
+                mass = pencil.T.matrices[2] @ left
+                row = np.concatenate([row + mass * value, mass])
+            rows.append(arithmetic.store_all(row, lambda _: "b"))
+        table = arithmetic.zeros((len(mirrors), n * plan.system.order))
+        for i in np.flatnonzero(plan.monomials.degrees > 1):
+            shape = settled(expansion.W[i])
+            table[i] = arithmetic.vector(
+                arithmetic.store(arithmetic.dot(r, shape), "m") for r in rows
+            )
+        # The gauge, and the linear part, hold exactly.
+        table[:, : plan.kept.shape[1]][plan.kept] = arithmetic.zero
+        table[plan.monomials.units, range(plan.kept.shape[1])] = arithmetic.one
+    return table

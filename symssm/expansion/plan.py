@@ -1,0 +1,228 @@
+"""Everything that the nominal values decide, before any formula is computed."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import comb
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from symssm.errors import ArgumentError
+from symssm.expansion.masters import Anchors, Master, describe, find_anchors, select_modes
+from symssm.expansion.monomials import Monomials, monomials_up_to
+from symssm.expansion.options import MAX_MONOMIALS, Options
+from symssm.model.system import System
+from symssm.spectrum import resonance
+from symssm.spectrum.resonance import Branch, Resonance
+from symssm.spectrum.spectrum import Mode, Spectrum, generic_point
+
+_LISTED = 0.05  # the closeness below which the table lists a resonance, as in the paper
+_NEAR = 0.025  # the relative gap below which an outer resonance may amplify W
+_SPARSE_MODES = 40
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """An eigenvalue that a monomial's rate equals exactly, though R does not keep the monomial.
+
+    The expansion goes on only if nothing drives that mode. `anchors` is None if it is defective.
+    """
+
+    mode: int
+    eigenvalue: complex
+    anchors: Anchors | None
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The masters of `system`, and what to do with each monomial.
+
+    ``kept[i, j]`` says whether monomial i stays in row j of R. `near` holds the monomials that are
+    close to an outer eigenvalue, and `detected` the internal resonances that were found.
+    """
+
+    system: System
+    options: Options
+    masters: tuple[Master, ...]
+    kept: np.ndarray
+    obstacles: Mapping[int, Obstacle] = field(default_factory=dict)
+    near: Mapping[int, Branch] = field(default_factory=dict)
+    detected: tuple[str, ...] = ()
+
+    @property
+    def order(self) -> int:
+        return self.options.order
+
+    @cached_property
+    def columns(self) -> list[int]:
+        """The first reduced coordinate of each master. Its conjugate, if it has one, is next."""
+        return np.cumsum([0, *(1 + m.oscillates for m in self.masters)])[:-1].tolist()
+
+    @cached_property
+    def monomials(self) -> Monomials:
+        return _monomials([master.oscillates for master in self.masters], self.order)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return nominal_spectrum(self.system, self.options)
+
+    @cached_property
+    def generic(self) -> Spectrum:
+        """The spectrum at a point where only identities in the parameters hold."""
+        if not self.system.linear_symbols:
+            return self.spectrum
+        return Spectrum(self.system, generic_point(self.system), len(self.spectrum.modes) + 1)
+
+    def modes(self, spectrum: Spectrum) -> list[Mode]:
+        """The masters among the modes of `spectrum` or `generic`."""
+        if spectrum is self.spectrum:
+            return [spectrum.modes[master.number - 1] for master in self.masters]
+        return matching(spectrum, [master.eigenvalue for master in self.masters])
+
+    def derive(self, **changes: object) -> "Plan":
+        """A changed plan for the same system, which shares the spectra found so far."""
+        plan = replace(self, **changes)  # type: ignore[arg-type]
+        plan.__dict__.update({k: v for k, v in vars(self).items() if isinstance(v, Spectrum)})
+        return plan
+
+    def truncate(self, order: int) -> "Plan":
+        count = int((self.monomials.degrees <= order).sum())
+        return self.derive(
+            options=replace(self.options, order=order),
+            kept=self.kept[:count],
+            obstacles={i: item for i, item in self.obstacles.items() if i < count},
+            near={i: item for i, item in self.near.items() if i < count},
+        )
+
+    def gaps(self) -> Iterator[tuple[Branch, int | None, np.ndarray]]:
+        """Each eigenvalue, its row of R if it is a master's, and |s - λ| for each monomial."""
+        inner = resonance.branches(self.modes(self.spectrum))
+        for target, gap in resonance.gaps(self.spectrum, inner, self.monomials.exponents):
+            yield target, inner.index(target) if target in inner else None, gap
+
+    def closeness(self, target: Branch, gap: np.ndarray) -> np.ndarray:
+        inner = resonance.branches(self.modes(self.spectrum))
+        return resonance.closeness(gap, inner, self.monomials.exponents, target)
+
+    def resonances(self) -> tuple[Resonance, ...]:
+        found = []
+        for target, row, gap in self.gaps():
+            measure = self.closeness(target, gap)
+            kept = np.zeros(len(gap), dtype=bool) if row is None else self.kept[:, row]
+            listed = measure < (self.options.delta or _LISTED)
+            for i in np.flatnonzero(listed | (kept & (self.options.style != "graph"))).tolist():
+                record = Resonance(
+                    "outer" if row is None else "inner",
+                    self.monomials.key(i),
+                    resonance.eigenvalue(target),
+                    target[0].number,
+                    float(measure[i]),
+                    bool(kept[i]),
+                )
+                found.append((i, record))
+        return tuple(record for _, record in sorted(found, key=lambda item: item[0]))
+
+
+def _monomials(oscillating: Sequence[bool], order: int) -> Monomials:
+    partners: list[int] = []
+    for pair in oscillating:
+        partners += [len(partners) + 1, len(partners)] if pair else [len(partners)]
+    count = comb(order + len(partners), order)
+    if count > MAX_MONOMIALS or (order + 1) ** len(partners) >= 2**62:
+        raise ArgumentError(
+            f"Order {order} in {len(partners)} reduced coordinates is too large: it has {count:,} "
+            f"monomials, and the limit is {MAX_MONOMIALS:,}. Lower the order or take fewer modes."
+        )
+    return monomials_up_to(order, tuple(partners))
+
+
+def nominal_spectrum(system: System, options: Options) -> Spectrum:
+    beyond = min(max(12, options.order + 2), _SPARSE_MODES)
+    return Spectrum(system, count=max(options.modes) + beyond)
+
+
+def matching(spectrum: Spectrum, eigenvalues: Sequence[complex]) -> list[Mode]:
+    """A different mode for each eigenvalue, as near to it as can be."""
+    values = np.array([mode.eigenvalue for mode in spectrum.modes])
+    chosen = linear_sum_assignment(abs(values - np.array(eigenvalues)[:, None]))[1]
+    return [spectrum.modes[k] for k in chosen]
+
+
+def make_plan(
+    system: System,
+    options: Options,
+    spectrum: Spectrum | None = None,
+    kept: np.ndarray | None = None,
+) -> Plan:
+    """Decide from the nominal values. A given `kept` stands, whatever they say."""
+    spectrum = spectrum or nominal_spectrum(system, options)
+    modes = select_modes(spectrum, options.modes)
+    monomials = _monomials([mode.oscillates for mode in modes], options.order)
+    masters = tuple(
+        describe(system, spectrum, mode, normalisation)
+        for mode, normalisation in zip(modes, options.normalisations, strict=True)
+    )
+    free = kept is None
+    detected: tuple[str, ...] = ()
+    if kept is None:
+        kept, detected = _by_style(options, modes, monomials)
+    obstacles: dict[int, Obstacle] = {}
+    near: dict[int, Branch] = {}
+    plan = Plan(system, options, masters, kept, obstacles, near, detected)
+    plan.__dict__["spectrum"] = spectrum
+    for target, row, gap in plan.gaps():
+        mode, value = target[0], resonance.eigenvalue(target)
+        if row is not None and free and options.delta:
+            kept[:, row] = plan.closeness(target, gap) < options.delta
+        exact = (gap == 0) if row is None else (gap == 0) & ~kept[:, row]
+        for i in np.flatnonzero(exact).tolist():
+            if not _holds_identically(plan, i, target):
+                near[i] = target
+            elif row is not None and free:
+                kept[i, row] = True
+            else:
+                anchors = None if spectrum.defective(mode) else find_anchors(spectrum, mode)
+                obstacles.setdefault(i, Obstacle(mode.number, value, anchors))
+        if row is None:
+            for i in np.flatnonzero((gap > 0) & (gap < _NEAR * abs(value))).tolist():
+                near.setdefault(i, target)
+    return plan
+
+
+def _holds_identically(plan: Plan, index: int, target: Branch) -> bool:
+    """Whether a resonance at the nominal values is one at all values."""
+    generic = plan.generic
+    if generic is plan.spectrum:
+        return True
+    inner = resonance.branches(plan.modes(generic))
+    moved = (matching(generic, [target[0].eigenvalue])[0], target[1])
+    return resonance.detuning(generic, inner, plan.monomials.key(index), moved) == 0
+
+
+def _by_style(
+    options: Options, modes: Sequence[Mode], monomials: Monomials
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """What stays in R apart from exact resonances, and the internal resonances detected."""
+    exponents, partners = monomials.exponents, np.array(monomials.partners)
+    kept = np.zeros(exponents.shape, dtype=bool)
+    pairs = [mode for mode in modes if mode.oscillates]
+    relations: list[str] = []
+    if options.ratio and len(pairs) < len(modes):
+        raise ArgumentError("ratio relates frequencies, so every mode must oscillate.")
+    if options.style == "graph":
+        kept[:] = True
+    elif options.delta is None and pairs:
+        if options.ratio:
+            harmonics = np.array([options.ratio])
+        else:
+            frequencies = [mode.eigenvalue.imag for mode in pairs]
+            harmonics, relations = resonance.detect_harmonics(frequencies, options.order)
+        own = np.arange(len(partners))
+        turns = np.zeros((len(partners), len(harmonics)), dtype=int)
+        turns[partners > own], turns[partners < own] = harmonics.T, -harmonics.T
+        # A monomial stays where it turns at the rate of that coordinate.
+        kept = ((exponents @ turns)[:, None, :] == turns).all(axis=2)
+        kept &= (partners != own) & ~exponents[:, partners == own].any(axis=1, keepdims=True)
+    kept[monomials.degrees < 2] = False
+    return kept, tuple(text.format(*(mode.number for mode in pairs)) for text in relations)
