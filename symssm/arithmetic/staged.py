@@ -128,8 +128,14 @@ class Staged(Arithmetic):
 
     def define(self, name: str, operation: str, operand: Any, value: acb) -> Term:
         symmetry = 1 if self._vanishes(value.imag) else -1 if self._vanishes(value.real) else 0
-        symbol = sp.Symbol(self._fresh(name), **{"real" if symmetry == 1 else "complex": True})
+        symbol = self.step_symbol(self._fresh(name), symmetry)
         return Term(self, self.add_step(Step(symbol, operation, operand), symmetry), value)
+
+    def step_symbol(self, name: str, symmetry: int) -> sp.Symbol:
+        return sp.Symbol(name, **{"real" if symmetry == 1 else "complex": True})
+
+    def part_symbol(self, operation: str, expr: Any) -> sp.Expr:
+        return getattr(sp, operation)(self.expression(expr), evaluate=expr.is_Symbol)
 
     def _fresh(self, name: str) -> str:
         """The name itself if it is free. One-letter names are always numbered."""
@@ -214,7 +220,7 @@ class Staged(Arithmetic):
         if operation == "re" and self._vanishes(x.value.imag) and x.expr == x.conjugate().expr:
             return x
         if (operation, x.expr) not in self._named:
-            shown = getattr(sp, operation)(self.to_sympy(x), evaluate=x.expr.is_Symbol)
+            shown = self.part_symbol(operation, x.expr)
             symbol = self.add_step(Step(shown, operation, x.expr), 1)
             self._named[operation, x.expr] = Term(self, symbol, acb(value))
         return self._named[operation, x.expr]

@@ -35,7 +35,7 @@ _OPERATIONS = {
 _USUAL_ASSUMPTIONS: tuple[dict[str, bool], ...] = ({"positive": True}, {"real": True})
 
 
-def _require(condition: Any, problem: str) -> None:
+def require(condition: Any, problem: str) -> None:
     if not condition:
         raise FileError(f"The saved data is damaged: {problem}.")
 
@@ -78,7 +78,7 @@ class _Writer:
 
 
 def _item(items: Sequence[Any], place: Any) -> Any:
-    _require(type(place) is int and 0 <= place < len(items), "a term is missing")
+    require(type(place) is int and 0 <= place < len(items), "a term is missing")
     return items[place]
 
 
@@ -86,12 +86,12 @@ def _read_node(node: Node, earlier: list[sp.Basic]) -> sp.Basic:
     kind, *data = node
     if kind == "Rational":
         p, q = (int(digits, 16) for digits in data)
-        _require(q > 0, "a denominator is not positive")
+        require(q > 0, "a denominator is not positive")
         return sp.Rational(p, q)
     if kind == "Float":
         digits, exponent, bits = data
         mantissa = int(digits, 16)
-        _require(type(exponent) is type(bits) is int and bits > 0, "a decimal is malformed")
+        require(type(exponent) is type(bits) is int and bits > 0, "a decimal is malformed")
         mpf = (int(mantissa < 0), abs(mantissa), exponent, mantissa.bit_length())
         return sp.Float._new(mpf, bits, zero=False)
     if kind == "Dummy":
@@ -102,10 +102,10 @@ def _read_node(node: Node, earlier: list[sp.Basic]) -> sp.Basic:
         return sp.Symbol(name, **assumptions)
     if kind in _ATOMS and not data:
         return _ATOMS[kind]
-    _require(kind in _OPERATIONS and data, f"{shown(repr(kind))} is no known kind of term")
+    require(kind in _OPERATIONS and data, f"{shown(repr(kind))} is no known kind of term")
     arguments = [_item(earlier, place) for place in data]
     if kind not in ("And", "Or"):
-        _require(all(isinstance(a, sp.Expr) for a in arguments), "a condition stands in a formula")
+        require(all(isinstance(a, sp.Expr) for a in arguments), "a condition stands in a formula")
     # Evaluating would multiply factored forms out, and could take any time.
     return _OPERATIONS[kind](*arguments, evaluate=False)
 
@@ -113,7 +113,7 @@ def _read_node(node: Node, earlier: list[sp.Basic]) -> sp.Basic:
 def _read_nodes(nodes: Iterable[Node]) -> list[sp.Basic]:
     terms: list[sp.Basic] = []
     for node in nodes:
-        _require(isinstance(node, list), "a term is malformed")
+        require(isinstance(node, list), "a term is malformed")
         terms.append(_read_node(node, terms))
     return terms
 
@@ -141,13 +141,13 @@ def load_expression(data: Any, symbols: Mapping[str, sp.Symbol] | None = None) -
     return terms[-1].xreplace(swap)
 
 
-def _pack(array: np.ndarray, dtype: str) -> str:
+def pack_array(array: np.ndarray, dtype: str) -> str:
     # Bytes of equal weight go together, which lets index arrays shrink to almost nothing.
     planes = np.ascontiguousarray(array, dtype=dtype).reshape(-1, 1).view(np.uint8).T
     return base64.b64encode(zlib.compress(planes.tobytes(), 3)).decode("ascii")
 
 
-def _unpack(text: str, dtype: str) -> np.ndarray:
+def unpack_array(text: str, dtype: str) -> np.ndarray:
     try:
         data = zlib.decompress(base64.b64decode(text, validate=True))
     except zlib.error:
@@ -156,23 +156,23 @@ def _unpack(text: str, dtype: str) -> np.ndarray:
 
 
 def _indices(text: str, count: int | None, bound: int) -> np.ndarray:
-    indices = _unpack(text, "<i8").astype(int)
-    _require(count in (None, len(indices)), "an array has the wrong length")
-    _require(((indices >= 0) & (indices < bound)).all(), "an index is out of range")
+    indices = unpack_array(text, "<i8").astype(int)
+    require(count in (None, len(indices)), "an array has the wrong length")
+    require(((indices >= 0) & (indices < bound)).all(), "an index is out of range")
     return indices
 
 
 def _dump_values(array: Values, writer: _Writer) -> dict[str, str]:
     if array.is_float:
-        return {"doubles": _pack(array.values, "<f8")}
-    return {"terms": _pack(array.map(writer.place), "<i8")}
+        return {"doubles": pack_array(array.values, "<f8")}
+    return {"terms": pack_array(array.map(writer.place), "<i8")}
 
 
 def _load_values(data: Mapping[str, str], terms: Sequence[sp.Expr]) -> np.ndarray:
     if "doubles" not in data:
         return object_array(terms)[_indices(data["terms"], None, len(terms))]
-    values = _unpack(data["doubles"], "<f8").astype(float)
-    _require(np.isfinite(values).all(), "a number is not finite")
+    values = unpack_array(data["doubles"], "<f8").astype(float)
+    require(np.isfinite(values).all(), "a number is not finite")
     return values
 
 
@@ -185,7 +185,7 @@ def dump_system(system: System) -> dict[str, Any]:
         return [[name, writer.place(value)] for name, value in named.items()]
 
     def sparse(array: Entries | Tensor, columns: np.ndarray) -> dict[str, Any]:
-        indices = {"rows": _pack(array.rows, "<i8"), "columns": _pack(columns, "<i8")}
+        indices = {"rows": pack_array(array.rows, "<i8"), "columns": pack_array(columns, "<i8")}
         return indices | _dump_values(array, writer)
 
     return {
@@ -207,7 +207,7 @@ def dump_system(system: System) -> dict[str, Any]:
 def load_system(data: Any) -> System:
     """The inverse of `dump_system`."""
     terms = _read_nodes(data["nodes"])
-    _require(all(isinstance(term, sp.Expr) for term in terms), "a condition stands in the model")
+    require(all(isinstance(term, sp.Expr) for term in terms), "a condition stands in the model")
     n, order = len(data["coordinates"]), len(data["matrices"]) - 1
 
     def named(key: str) -> dict[str, sp.Expr]:
@@ -220,7 +220,7 @@ def load_system(data: Any) -> System:
 
     def tensor(stored: Any) -> Tensor:
         degree = stored["degree"]
-        _require(type(degree) is int and degree > 1, "a tensor has no valid degree")
+        require(type(degree) is int and degree > 1, "a tensor has no valid degree")
         values, rows, factors = sparse(stored, degree, order * n)
         return Tensor(values, rows, factors.reshape(-1, degree))
 
@@ -244,13 +244,13 @@ def load_system(data: Any) -> System:
 def _check(system: System, terms: Sequence[sp.Expr]) -> None:
     """Refuse parts that are each well formed but do not make one model."""
     names, symbols = system.parameters.keys(), set(system.parameters.values())
-    _require(system.order in (1, 2) and system.size, "the matrices or coordinates are missing")
-    _require(all(type(name) is str for name in (*system.coordinates, *names)), "a name is no text")
-    _require(len(set(system.coordinates)) == system.size, "a coordinate appears twice")
-    _require(len(system.expressions) in (0, system.size), "an equation is missing")
-    _require(type(system.decimals) is bool, "a flag is malformed")
-    _require(system.equilibrium.keys() <= set(system.coordinates), "a coordinate is missing")
-    _require(
+    require(system.order in (1, 2) and system.size, "the matrices or coordinates are missing")
+    require(all(type(name) is str for name in (*system.coordinates, *names)), "a name is no text")
+    require(len(set(system.coordinates)) == system.size, "a coordinate appears twice")
+    require(len(system.expressions) in (0, system.size), "an equation is missing")
+    require(type(system.decimals) is bool, "a flag is malformed")
+    require(system.equilibrium.keys() <= set(system.coordinates), "a coordinate is missing")
+    require(
         all(s.is_Symbol and name_of(s) == name for name, s in system.parameters.items())
         and system.nominal.keys() == names
         and system.assumed | system.sign_bound <= names
@@ -262,9 +262,9 @@ def _check(system: System, terms: Sequence[sp.Expr]) -> None:
     for symbol in others:
         name, derivative = split_primes(symbol.name)
         is_state = name in coordinates and derivative <= system.order
-        _require(is_state and symbol == state_symbol(name, derivative), "a symbol is unknown")
+        require(is_state and symbol == state_symbol(name, derivative), "a symbol is unknown")
     arrays = (*system.matrices, *system.tensors)
-    _require(all(array.free_symbols <= symbols for array in arrays), "a matrix is not constant")
+    require(all(array.free_symbols <= symbols for array in arrays), "a matrix is not constant")
     try:
         for term in terms:
             if term.is_Pow:
