@@ -11,7 +11,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpz_mpoly
 
 from symssm.arithmetic.enclosure import enclose
-from symssm.arithmetic.surd import WIDTH, Parts, Surd, SurdRing, unpack
+from symssm.arithmetic.surd import WIDTH, Parts, Surd, SurdRing, factorise, unpack
 
 Point = Mapping[sp.Symbol, sp.Expr]
 
@@ -74,8 +74,8 @@ class SurdField(SurdRing):
         while roots := max(norm):
             partner = Surd(self, norm).flip(1 << roots.bit_length() - 1).parts
             top, norm = self.multiply_parts(top, partner), self.multiply_parts(norm, partner)
-        content, factors = norm[0].factor()
-        denominator = sum(int(power) << WIDTH * self.factor_index(f) for f, power in factors)
+        content, factors = factorise(norm[0])
+        denominator = sum(power << WIDTH * self.factor_index(f) for f, power in factors)
         return self.reduce(Surd(self, top, 1, denominator) / int(content))
 
     def sqrt(self, x: Surd) -> Surd:
@@ -99,7 +99,7 @@ class SurdField(SurdRing):
         inside = Surd(self, {mask: part / common for mask, part in x.parts.items()})
         if len(inside.parts) > 1:
             self.signs.append(inside * self.sign(inside))
-        content, factors = common.factor()
+        content, factors = factorise(common)
         whole = abs(int(content)) * x.scale
         root = int(sp.sqrt(whole).as_coeff_Mul()[0])
         outside = self.one * root / x.scale
@@ -112,7 +112,7 @@ class SurdField(SurdRing):
             if power % 2:
                 inside = inside * factor
             half = positive if power > 0 else self.inverse(positive)
-            outside = reduce(self.multiply, [half] * abs(int(power) // 2), outside)
+            outside = reduce(self.multiply, [half] * abs(power // 2), outside)
         return outside, inside
 
     def _root_within(self, x: Surd, level: int) -> Surd | None:
@@ -120,9 +120,7 @@ class SurdField(SurdRing):
         if not x.parts:
             return x
         if level == 0:
-            content, factors = (
-                x.parts[0] * self.expand(x.denominator) * x.scale
-            ).factor_squarefree()
+            content, factors = factorise(x.parts[0] * self.expand(x.denominator) * x.scale)
             if content < 0 or not content.is_square() or any(power % 2 for _, power in factors):
                 return None
             top = prod((f ** (power // 2) for f, power in factors), start=self.unit)

@@ -184,7 +184,9 @@ class Staged(Arithmetic):
             self._rename(x.expr, name)
         factors = [f for f in (x.expr.args if x.expr.is_Mul else [x.expr]) if not f.is_Number]
         plain = all(f.is_Symbol or (f.is_Pow and f.args[0].is_Symbol) for f in factors)
-        if plain and len(factors) <= (1 if name.startswith(_FEATURED) else _INLINE_FACTORS):
+        if name.startswith(_FEATURED):
+            plain = not factors or (len(factors) == 1 and factors[0].is_Symbol)
+        if plain and len(factors) <= _INLINE_FACTORS:
             return x
         if x.expr not in self._named:
             self._named[x.expr] = self.define(name, "=", x.expr, x.value)

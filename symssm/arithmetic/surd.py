@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from math import gcd, lcm
 from typing import Any
 
-from flint import fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 
 # The exponents of a denominator's factors are packed into one int, this many bits to each.
 WIDTH = 32
@@ -31,6 +31,17 @@ def unpack(denominator: int) -> Iterator[tuple[int, int]]:
             yield index, exponent
         denominator >>= WIDTH
         index += 1
+
+
+def factorise(polynomial: fmpz_mpoly) -> tuple[fmpz, list[tuple[fmpz_mpoly, int]]]:
+    """The content, and the irreducible factors with their exponents."""
+    # Over the integers, python-flint overflows as it sorts factors with coefficients above 2³¹.
+    context = polynomial.context()
+    content, factors = fmpq_mpoly(polynomial, fmpq_mpoly_ctx.get(context.names(), "lex")).factor()
+    return content.p, [
+        (context.from_dict({powers: c.p for powers, c in factor.terms()}), int(exponent))
+        for factor, exponent in factors
+    ]
 
 
 class Surd:

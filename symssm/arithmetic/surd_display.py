@@ -6,7 +6,7 @@ import sympy as sp
 from flint import fmpz_mpoly
 
 from symssm.arithmetic.field import SurdField
-from symssm.arithmetic.surd import Parts, Surd, unpack
+from symssm.arithmetic.surd import Parts, Surd, factorise, unpack
 
 _FACTORED_TERMS = 60  # longer numerators only have their common monomial taken out
 
@@ -59,11 +59,11 @@ class SurdDisplay:
         if len(polynomial) > _FACTORED_TERMS:
             common = polynomial.term_content()
             return [self.polynomial(common), self.polynomial(polynomial / common)]
-        content, factors = polynomial.factor()
+        content, factors = factorise(polynomial)
         result = [sp.Integer(int(content))]
         for irreducible, power in factors:
             sign, factor = self.factor(irreducible)
-            result += [sign ** int(power), factor ** int(power)]
+            result += [sign**power, factor**power]
         return result
 
     def _mask(self, mask: int) -> list[sp.Expr]:
@@ -75,7 +75,7 @@ class SurdDisplay:
             field, imaginary = self._field, self._field.imaginary >> k & 1
             parts = field.radicands[k]
             common = reduce(fmpz_mpoly.gcd, parts.values())
-            content, factors = common.factor()
+            content, factors = factorise(common)
             pieces = [Surd(field, {0: factor}) for factor, _ in factors]
             pieces.append(Surd(field, {mask: part / common for mask, part in parts.items()}))
             roots = [sp.sqrt(self.number(piece * field.sign(piece))) for piece in pieces]

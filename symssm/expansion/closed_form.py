@@ -10,7 +10,7 @@ from flint import acb, ctx, fmpz_mpoly
 from symssm.arithmetic.closed import Closed
 from symssm.arithmetic.field import SurdField, find_variables
 from symssm.arithmetic.scaling import ScaledRing, Weight, find_scalings
-from symssm.arithmetic.surd import Surd, TooLarge
+from symssm.arithmetic.surd import Surd, TooLarge, factorise
 from symssm.arithmetic.surd_display import SurdDisplay
 from symssm.expansion.basis import Eigenpair, make_pencil, master_pairs
 from symssm.expansion.expansion import Expansion, advance, collect
@@ -128,7 +128,7 @@ def _short_factors(system: System, budget: float) -> list[list[sp.Expr]]:
         multiple = Surd(ring, {0: ring.expand(common.denominator) * common.scale})
         cleared.append({j: ring.reduce(x * multiple).parts[0] for j, x in row.items() if x.parts})
     display, found = SurdDisplay(ring), []
-    for factor, _ in _determinant(cleared, budget).factor()[1]:
+    for factor, _ in factorise(_determinant(cleared, budget))[1]:
         if 1 <= (degree := int(factor.degrees()[0])) <= 2:
             derivatives = [factor, factor.derivative(0), factor.derivative(0).derivative(0) / 2]
             found.append([display.polynomial(d.subs({"v0": 0})) for d in derivatives[: degree + 1]])
