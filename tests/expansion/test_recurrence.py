@@ -141,6 +141,7 @@ def test_the_sympy_formulas_are_the_numbers(form):
         (["x'' + x + x*y", "y'' + 4*y + x^2"], {"mode": (1, 2)}),
         (["x'' + x + x*u", "u'' + 5*u + x^2", "v'' + 5*v + x^2 + x*v"], {"order": 4}),
         (["x'' + 5*x - 4*y + x^3", "y'' + 5*y - 4*x + y^3"], {"order": 5}),
+        (["x'' + 210000000000*a*x + x*y", "y'' + 7*10^11*a*y + b*y + x^2"], {"order": 3}),
         (["x'' + pi*x + sqrt(3)*x^2"], {"order": 3, "normalize": "x'"}),
     ],
 )

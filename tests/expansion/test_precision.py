@@ -1,0 +1,138 @@
+"""Digits that are proven, doubles that do not lie, and settings that stay as they were."""
+
+import flint
+import mpmath
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import figures
+from checks import agrees
+from symssm import (
+    AccuracyWarning,
+    Model,
+    OuterResonanceError,
+    PrecisionError,
+    compute_ssm,
+    gallery,
+)
+from symssm.expansion.recurrence import Recurrence
+
+pytestmark = pytest.mark.filterwarnings("ignore::symssm.ResonanceWarning")
+OUTER = gallery.shaw_pierre("outer")
+REST = {"k": 1, "c": 0.4, "kappa": 0.5}
+
+
+def by_route(route, k2, digits):
+    if route == "direct":
+        return compute_ssm(OUTER.at(REST).at(k2=k2), digits=digits)
+    if route == "mixed":
+        return compute_ssm(OUTER.at(k=1, c=0.4, k2=k2), digits=digits, form="mixed").at(kappa=0.5)
+    return compute_ssm(OUTER, form=route).at({**REST, "k2": k2}, digits=digits)
+
+
+ROUTES = pytest.mark.parametrize("route", ["direct", "closed", "staged", "mixed"])
+
+
+@ROUTES
+def test_a_detuning_of_1e_30(route):
+    ssm = by_route(route, "4 + 1e-30", 50)
+    assert ssm.digits == 50
+    assert agrees(ssm.W_coefficients[3, 0][0], figures.OUTER_W30["4 + 1e-30"], 50)
+
+
+@ROUTES
+def test_a_detuning_of_1e_200(route):
+    """The imaginary part is 200 orders below the real one, and has its own 50 digits."""
+    exact = compute_ssm(OUTER).at(k=1, c="2/5", kappa="1/2", k2="4 + 1/10^200").W_coefficients[3, 0]
+    assert not exact.has(sp.Float)
+    texts = [str(part.evalf(70)) for part in sp.expand(exact[0]).as_real_imag()]
+    assert agrees(by_route(route, "4 + 1e-200", 50).W_coefficients[3, 0][0], texts, 50)
+
+
+@settings(max_examples=15)
+@given(st.integers(2, 40), st.sampled_from("+-"))
+def test_doubles_keep_the_digits_they_claim(exponent, sign):
+    model = OUTER.at(REST).at(k2=f"4 {sign} 1e-{exponent}")
+    quick, fine = compute_ssm(model, order=7), compute_ssm(model, order=7, digits=30)
+    claimed = quick.digits or quick.estimated_digits
+    assert claimed >= 8
+    assert (quick.digits is not None) == any("Doubles lose" in note for note in quick.notes)
+    for key in fine.W_coefficients:
+        found, true = quick.W_coefficients.numpy(*key), fine.W_coefficients.numpy(*key)
+        assert abs(found - true).max() <= 10.0 ** -min(claimed, 15) * abs(true).max()
+
+
+def test_doubles_at_a_detuning_of_1e_13_are_right():
+    found = compute_ssm(OUTER.at(REST).at(k2=4 + 1e-13)).W_coefficients.numpy(3, 0)[0]
+    assert found.real == pytest.approx(-0.125e13 + 0.0303, rel=1e-14)
+    assert found.imag == pytest.approx(float(figures.OUTER_W30["4 + 1e-30"][1]), rel=1e-12)
+
+
+def test_a_large_ill_conditioned_model_warns():
+    with pytest.warns(AccuracyWarning, match="digits=16"):
+        ssm = compute_ssm(gallery.timoshenko_beam(30), order=9)
+    assert ssm.estimated_digits < 6
+
+
+@pytest.mark.parametrize(
+    ("order", "more"), [(21, 300), pytest.param(51, 1000, marks=pytest.mark.slow)]
+)
+def test_more_digits_agree_with_fewer(order, more):
+    model = gallery.shaw_pierre().at(k=1, c=0.03, kappa=0.5)
+    few, many = (compute_ssm(model, order=order, digits=digits) for digits in (100, more))
+    with mpmath.workdps(more):
+        for name in ("W_coefficients", "R_coefficients"):
+            a, b = getattr(few, name), getattr(many, name)
+            assert list(a) == list(b)
+            for key in a:
+                for x, y in zip(a.mpmath(*key), b.mpmath(*key), strict=True):
+                    assert abs(x.real - y.real) <= abs(y.real) * mpmath.mpf("1e-100")
+                    assert abs(x.imag - y.imag) <= abs(y.imag) * mpmath.mpf("1e-100")
+
+
+def test_a_tiny_coefficient_is_not_taken_for_zero():
+    model = Model.from_equations(["x'' + 1e-80*x^2*x' + x + x^3"])
+    ssm = compute_ssm(model, digits=10)
+    assert float(ssm.rho_dot.coeff(ssm.rho, 3)) == pytest.approx(-0.5e-80, rel=1e-10, abs=0)
+
+
+def test_digits_of_a_very_large_model_are_refused():
+    with pytest.raises(PrecisionError, match="up to 400 states"):
+        compute_ssm(gallery.timoshenko_beam(50), digits=20)
+
+
+@pytest.mark.parametrize("ending", ["result", "error", "interrupt"])
+@ROUTES
+def test_precision_settings_are_left_alone(route, ending, monkeypatch):
+    monkeypatch.setattr(mpmath.mp, "prec", 31)
+    monkeypatch.setattr(flint.ctx, "prec", 37)
+    if ending == "result":
+        ssm = by_route(route, "4.005", 50)
+        assert agrees(ssm.W_coefficients[3, 0][0], figures.OUTER_W30["4.005"], 50)
+        column = ssm.W_coefficients.mpmath(3, 0)
+        with mpmath.workdps(60):
+            assert abs(column[0] / mpmath.mpc(*figures.OUTER_W30["4.005"]) - 1) < 1e-49
+    elif ending == "error":
+        with pytest.raises(OuterResonanceError):
+            by_route(route, 4, 50)
+    else:
+
+        def interrupt(*_):
+            raise KeyboardInterrupt
+
+        monkeypatch.setattr(Recurrence, "step", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            by_route(route, 4.005, 50)
+    assert (mpmath.mp.prec, flint.ctx.prec) == (31, 37)
+
+
+def test_the_mixed_form_is_a_polynomial_with_proven_coefficients():
+    ssm = compute_ssm(gallery.shaw_pierre().at(k=1, c=0.03), order=7, digits=50)
+    kappa = ssm.parameters["kappa"]
+    gamma = sp.expand(ssm.R_coefficients[4, 3][0])
+    assert (ssm.form, ssm.digits) == ("mixed", 50)
+    assert agrees(gamma.coeff(kappa, 3) / 8, figures.COMPUTED_R[1][4, 3], 49)
+    assert np.array_equal(sp.Poly(gamma, kappa).monoms(), [(3,)])
