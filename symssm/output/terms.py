@@ -1,0 +1,166 @@
+"""The order of terms and factors in a written formula, the same in LaTeX and in plain text."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from symssm.model.names import GREEK, natural_key, split_primes
+
+DEFAULT_DIGITS = 6
+_DOUBLE_BITS = 53
+_GREEK_NAMES = frozenset(GREEK.values())
+
+Power = tuple[sp.Expr, sp.Expr]  # a base and its exponent
+
+
+@dataclass
+class Term:
+    """± (above / below) · after. `after` holds the variables of the series."""
+
+    negative: bool = False
+    above: list[Power] = field(default_factory=list)
+    below: list[Power] = field(default_factory=list)
+    after: list[Power] = field(default_factory=list)
+
+
+def decimal(number: sp.Expr, digits: int | None) -> tuple[str, int]:
+    """Mantissa and power of ten of a Float, with no more digits than it holds."""
+    held = mpmath.libmp.prec_to_dps(number._prec)
+    if digits is None:
+        digits = DEFAULT_DIGITS if number._prec == _DOUBLE_BITS else held
+    digits = min(digits, held)
+    text = mpmath.libmp.to_str(number._mpf_, digits, min_fixed=-5, max_fixed=min(digits, 7))
+    mantissa, _, exponent = text.partition("e")
+    return mantissa.removesuffix(".0"), int(exponent or 0)
+
+
+def rounded(expr: sp.Expr, digits: int) -> sp.Expr:
+    """Decimals in place of exact numbers, apart from exponents and short whole numbers."""
+    if expr.is_Integer and abs(expr) < 10**digits:
+        return expr
+    if expr.is_Float or expr is sp.I:
+        return expr
+    if expr.is_Pow and expr.free_symbols:
+        return sp.Pow(rounded(expr.base, digits), expr.exp)
+    if not expr.free_symbols and expr.is_number:
+        # Spare digits keep the one rounding, at printing, correct.
+        return expr if expr.has(sp.Float) else expr.evalf(digits + 15, maxn=20_000)
+    if expr.is_Add or expr.is_Mul:
+        numbers = [arg for arg in expr.args if arg.is_number and arg is not sp.I]
+        others = (rounded(arg, digits) for arg in expr.args if arg not in numbers)
+        return expr.func(rounded(expr.func(*numbers), digits), *others)
+    return expr
+
+
+def _power(factor: sp.Expr) -> Power:
+    return (factor.base, factor.exp) if factor.is_Pow else (factor, sp.S.One)
+
+
+def _symbol(base: sp.Expr) -> sp.Symbol | None:
+    base = base.args[0] if isinstance(base, sp.conjugate) else base
+    return base if base.is_Symbol else None
+
+
+def _name_key(symbol: sp.Symbol) -> Any:
+    """Latin letters, Greek letters, then names with an index."""
+    stem = symbol.name.split("_")[0].rstrip("0123456789'")
+    return symbol.name.count("_") > 1, stem in _GREEK_NAMES, natural_key(symbol.name)
+
+
+def factor_key(power: Power) -> Any:
+    base, exponent = power
+    if base.is_Number:
+        return (0 if exponent == 1 else 1,)
+    if base is sp.I:
+        return (2,)
+    if symbol := _symbol(base):
+        return 3, not exponent.is_Integer, _name_key(symbol), base != symbol
+    if base.is_Add:
+        return 5 if exponent.is_Integer else 6, len(base.args)
+    return (4 if base.is_Atom else 7,)
+
+
+def _degrees(term: sp.Expr) -> dict[sp.Symbol, float]:
+    found: dict[sp.Symbol, float] = defaultdict(float)
+    for base, exponent in map(_power, sp.Mul.make_args(term)):
+        if (symbol := _symbol(base)) and exponent.is_Rational:
+            found[symbol] += float(exponent)
+    return found
+
+
+def _is_negative(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_negative)
+
+
+def _plain_order(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """Real before imaginary, lowest degree first, and 4k - c² sooner than -c² + 4k."""
+
+    def key(term: sp.Expr) -> Any:
+        degrees = _degrees(term)
+        letters = sorted((_name_key(symbol), -power) for symbol, power in degrees.items())
+        return sp.I in sp.Mul.make_args(term), sum(degrees.values()), letters
+
+    ordered = sorted(terms, key=key)
+    if len(ordered) == 2 and _is_negative(ordered[0]) and not key(ordered[1])[0]:
+        ordered.sort(key=_is_negative)
+    return ordered
+
+
+def _series_key(part: sp.Expr, series: Sequence[sp.Symbol]) -> Any:
+    """By degree, terms without an angle first. Of a model's states, x'' comes before x."""
+    degrees = _degrees(part)
+    others = [f for f in sp.Mul.make_args(part) if not _symbol(_power(f)[0]) and f != 1]
+    primes = max((split_primes(symbol.name)[1] for symbol in degrees), default=0)
+    return (
+        bool(others) and not degrees,
+        sum(degrees.values()),
+        [(sp.default_sort_key(f.args), type(f).__name__) for f in others],
+        -primes,
+        sorted((series.index(symbol), -power) for symbol, power in degrees.items()),
+    )
+
+
+def _split(coefficient: sp.Expr, part: sp.Expr, series: Sequence[sp.Symbol]) -> Term:
+    number, rest = coefficient.as_coeff_Mul()
+    term = Term(bool(number.is_negative))
+    if number.is_Rational:
+        term.above += [(sp.Integer(abs(number.p)), sp.S.One)] * (abs(number.p) != 1)
+        term.below += [(sp.Integer(number.q), sp.S.One)] * (number.q != 1)
+    else:
+        term.above.append((abs(number), sp.S.One))
+
+    def place(power: Power) -> int:
+        return series.index(power[0]) if power[0] in series else len(series)
+
+    own = sorted((_power(f) for f in sp.Mul.make_args(rest) if f != 1), key=factor_key)
+    variables = sorted((_power(f) for f in sp.Mul.make_args(part) if f != 1), key=place)
+    if any(_is_negative(exponent) for _, exponent in variables):
+        own += [power for power in variables if not power[0].is_Function or power[1] != 1]
+        variables = [power for power in variables if power not in own]
+    for base, exponent in own:
+        if _is_negative(exponent):
+            term.below.append((base, -exponent))
+        else:
+            term.above.append((base, exponent))
+    term.after = variables
+    return term
+
+
+def terms(expr: sp.Expr, series: Sequence[sp.Symbol] = ()) -> list[Term]:
+    """The terms of a sum in writing order, with equal powers of `series` collected."""
+    groups: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
+    variables = set(series)
+    for term in sp.Add.make_args(expr):
+        factors = sp.Mul.make_args(term)
+        inside = [f for f in factors if variables and not variables.isdisjoint(f.free_symbols)]
+        outside = sp.Mul(*(f for f in factors if f not in inside)) if inside else term
+        groups[sp.Mul(*inside)].append(outside)
+    found = []
+    for part in sorted(groups, key=lambda part: _series_key(part, series)):
+        coefficients = _plain_order(groups[part]) if part == 1 else [sp.Add(*groups[part])]
+        found += [_split(coefficient, part, series) for coefficient in coefficients]
+    return found
