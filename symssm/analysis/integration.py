@@ -10,6 +10,7 @@ so an error of 1e-10 costs about as little to find as one of 1e-2.
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -176,8 +177,8 @@ class FullSystem:
             return sparse.bsr_array((blocks, np.arange(count), np.arange(count + 1))).tocsc()
 
         pace = period(manifold)
-        method, options = (Radau, {"jac": jacobian}) if self.stiff else (DOP853, {})
-        options |= {"rtol": rtol, "atol": np.tile(atol, count), "max_step": pace / 4}
+        method = partial(Radau, jac=jacobian) if self.stiff else DOP853
+        options = {"rtol": rtol, "atol": np.tile(atol, count), "max_step": pace / 4}
         with np.errstate(all="ignore"):
             first = np.tile(offset, count)
             if not np.isfinite(slope(0.0, first)).all():

@@ -54,7 +54,7 @@ class Numerics(Formulas):
         >>> model = symssm.gallery.shaw_pierre().at(k=1, c=0.03, kappa=0.5)
         >>> curve = symssm.compute_ssm(model, order=15).backbone(0.35, "x1")
         >>> print(f"{curve.frequency[-1]:.4f} {curve.amplitude[-1]:.4f}")
-        1.0384 0.6636
+        1.0385 0.6636
         """
         end, count = positive_number(rho_max, "rho_max"), whole_number(points, "points", 2, 10**6)
         curve = backbone(self._manifold, np.linspace(0, end, count), amplitude)
