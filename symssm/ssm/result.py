@@ -7,11 +7,12 @@ from symssm.ssm.exports import Exports
 from symssm.ssm.files import Files
 from symssm.ssm.forcing import Forcing
 from symssm.ssm.formulas import Formulas
+from symssm.ssm.functions import Functions
 from symssm.ssm.numerics import Numerics
 from symssm.ssm.pictures import Pictures
 
 
-class SSM(Exports, Files, Forcing, Pictures, Numerics, Formulas):
+class SSM(Exports, Files, Forcing, Functions, Pictures, Numerics, Formulas):
     """A spectral submanifold W(z) with its reduced dynamics z' = R(z). It cannot be changed.
 
     `compute_ssm` and `load` make one.

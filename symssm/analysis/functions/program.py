@@ -1,0 +1,147 @@
+"""Straight-line programs: one operation to a node, and no node twice.
+
+Nothing here recurses, so a formula may have any length, and equal subexpressions are one node.
+"""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+
+class Node:
+    """`operation` of `operands`. A leaf has a `value` instead.
+
+    Leaves are "input" (any label), "number" (exact), "decimal" (rounded) and "pi".
+    """
+
+    __slots__ = ("index", "is_complex", "operands", "operation", "program", "value")
+
+    def __init__(
+        self,
+        program: "Program",
+        operation: str,
+        operands: tuple["Node", ...],
+        value: Any,
+        is_complex: bool,
+    ) -> None:
+        self.program, self.index, self.is_complex = program, len(program.nodes), is_complex
+        self.operation, self.operands, self.value = operation, operands, value
+
+    def _unsigned(self) -> tuple[bool, "Node"]:
+        return (True, self.operands[0]) if self.operation == "neg" else (False, self)
+
+    def __neg__(self) -> "Node":
+        negative, size = self._unsigned()
+        return size if negative or self is self.program.zero else self.program.apply("neg", self)
+
+    def __add__(self, other: "Node") -> "Node":
+        program = self.program
+        if program.zero in (self, other):
+            return other if self is program.zero else self
+        (minus_a, a), (minus_b, b) = self._unsigned(), other._unsigned()
+        if minus_a != minus_b:
+            return program.apply("sub", b, a) if minus_a else program.apply("sub", a, b)
+        return -program.apply("add", a, b) if minus_a else program.apply("add", a, b)
+
+    def __sub__(self, other: "Node") -> "Node":
+        return self + -other
+
+    def __mul__(self, other: "Node") -> "Node":
+        program = self.program
+        if program.zero in (self, other):
+            return program.zero
+        (minus_a, a), (minus_b, b) = self._unsigned(), other._unsigned()
+        a, b = sorted((a, b), key=lambda node: (node.operation != "number", node.index))
+        if program.one in (a, b):
+            size = b if a is program.one else a
+        else:
+            size = program.apply("mul", a, b)
+        return -size if minus_a != minus_b else size
+
+    def __truediv__(self, other: "Node") -> "Node":
+        (minus_a, a), (minus_b, b) = self._unsigned(), other._unsigned()
+        plain = b is self.program.one or a is self.program.zero
+        size = a if plain else self.program.apply("div", a, b)
+        return -size if minus_a != minus_b else size
+
+    def __pow__(self, exponent: int) -> "Node":
+        if exponent <= 0:
+            return self.program.one / self**-exponent if exponent else self.program.one
+        if exponent == 1:
+            return self
+        half = self ** (exponent // 2)
+        return half * half * self if exponent % 2 else half * half
+
+    def conjugate(self) -> "Node":
+        return self.program.apply("conj", self) if self.is_complex else self
+
+    @property
+    def real(self) -> "Node":
+        if self.operation == "complex":
+            return self.operands[0]
+        return self.program.apply("re", self) if self.is_complex else self
+
+    @property
+    def imag(self) -> "Node":
+        if self.operation == "complex":
+            return self.operands[1]
+        return self.program.apply("im", self) if self.is_complex else self.program.zero
+
+
+class Program:
+    """Makes nodes. `conditions` maps those that must not be negative to whether 0 is ruled out."""
+
+    def __init__(self) -> None:
+        self.nodes: dict[tuple[Any, ...], Node] = {}
+        self.conditions: dict[Node, bool] = {}
+        self.zero, self.one = self.leaf("number", Fraction(0)), self.leaf("number", Fraction(1))
+
+    def _node(
+        self, operation: str, operands: tuple[Node, ...], value: Any, is_complex: bool
+    ) -> Node:
+        key = (operation, operands, value)
+        if key not in self.nodes:
+            self.nodes[key] = Node(self, operation, operands, value, is_complex)
+        return self.nodes[key]
+
+    def leaf(self, operation: str, value: Any = None, is_complex: bool = False) -> Node:
+        return self._node(operation, (), value, is_complex)
+
+    def number(self, value: Fraction | int, exact: bool = True) -> Node:
+        size = Fraction(abs(value))
+        node = self.leaf("number" if exact or size in (0, 1) else "decimal", size)
+        return -node if value < 0 else node
+
+    def apply(self, operation: str, *operands: Node) -> Node:
+        inherited = operation not in ("re", "im") and any(x.is_complex for x in operands)
+        return self._node(operation, operands, None, inherited or operation == "complex")
+
+    def complex(self, real: Node, imag: Node) -> Node:
+        return real if imag is self.zero else self.apply("complex", real, imag)
+
+    def sum(self, terms: Iterable[Node]) -> Node:
+        return sum(terms, self.zero)
+
+    def product(self, factors: Iterable[Node]) -> Node:
+        """Reciprocals among the factors become one division."""
+        top = bottom = self.one
+        for factor in factors:
+            if factor.operation == "div" and factor.operands[0] is self.one:
+                bottom = bottom * factor.operands[1]
+            else:
+                top = top * factor
+        return top / bottom
+
+    def require(self, node: Node, strict: bool = True) -> None:
+        if any(x.operation == "input" for x in needed([node])):
+            self.conditions[node] = strict or self.conditions.get(node, False)
+
+
+def needed(outputs: Sequence[Node]) -> list[Node]:
+    """The nodes that the outputs depend on, each after its operands."""
+    found, pending = set(outputs), list(outputs)
+    while pending:
+        fresh = set(pending.pop().operands) - found
+        found |= fresh
+        pending += fresh
+    return sorted(found, key=lambda node: node.index)

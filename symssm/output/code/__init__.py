@@ -1,0 +1,1 @@
+"""W, R and the polar form as source code in other languages."""
