@@ -74,6 +74,13 @@ class InvarianceCheck:
                 worst.append(largest)
         return float(np.concatenate(worst).mean() / size)
 
+    def or_infinity(self, manifold: Manifold) -> float:
+        """δ_inv as one of several orders, where a blow-up is an outcome like any other."""
+        try:
+            return self(manifold)
+        except ConvergenceError:
+            return np.inf
+
     def _reduced(self, manifold: Manifold, start: np.ndarray) -> tuple[Path, float]:
         if self._time is not None or not self._decays:
             end = self._time or default_span(manifold)

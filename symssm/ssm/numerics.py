@@ -8,11 +8,14 @@ import numpy as np
 from symssm.analysis.backbone import backbone
 from symssm.analysis.curves import positive_number
 from symssm.analysis.invariance import InvarianceCheck
-from symssm.analysis.manifold import Manifold
+from symssm.analysis.manifold import Manifold, read_radii
 from symssm.analysis.radius import convergence_radius, warn_beyond_radius
+from symssm.analysis.residual import residual
+from symssm.analysis.trajectories import trajectories
 from symssm.expansion.options import whole_number
 from symssm.ssm.backbone import Backbone
 from symssm.ssm.formulas import Formulas
+from symssm.ssm.trajectories import Trajectories
 
 
 class Numerics(Formulas):
@@ -95,3 +98,49 @@ class Numerics(Formulas):
         """
         manifold = self._manifold
         return InvarianceCheck(manifold.plan, rho0, rho_eps, n, time)(manifold)
+
+    def residual(self, rho: Any) -> float:
+        """The largest norm of the invariance equation's residual at ρ, without integration.
+
+        W and R are put into the model's own equations, at the result's precision. The residual
+        falls at least as fast as ρ^(order + 1).
+
+        Parameters
+        ----------
+        rho
+            Several modes take one number for all, or one each.
+
+        Examples
+        --------
+        >>> import symssm
+        >>> ssm = symssm.compute_ssm(symssm.Model.from_equations(["x'' + x + x^3 = 0"]))
+        >>> print(f"{ssm.residual(1e-10):.2e} {ssm.residual(1e-11):.2e}")
+        2.06e-49 2.06e-54
+        """
+        return residual(self._expansion, read_radii(self._expansion.plan, rho, "rho"))
+
+    def trajectories(
+        self, rho: Any, theta: Any = 0, *, time: Any = None, offset: Any = None
+    ) -> Trajectories:
+        """The reduced motion from z = ρ e^{iθ}, and the full motion from W(z).
+
+        Parameters
+        ----------
+        rho, theta
+            Several modes take one number for all, or one each. For a real mode, `rho` is z.
+        time
+            The span, or a list of times. By default ten periods, or less if the linear motion
+            doubles or falls to a tenth before.
+        offset
+            Starts the full motion off the manifold: a dict from a position or a velocity to what
+            is added to it.
+
+        Examples
+        --------
+        >>> import symssm
+        >>> model = symssm.gallery.shaw_pierre().at(k=1, c=0.03, kappa=0.5)
+        >>> pair = symssm.compute_ssm(model, order=9).trajectories(0.1, time=5, offset={"x2": 0.1})
+        >>> pair.states, round(float(pair.distance[0]), 6)
+        (('x1', 'x2', "x1'", "x2'"), 0.1)
+        """
+        return Trajectories(**vars(trajectories(self._manifold, rho, theta, time, offset)))

@@ -1,0 +1,108 @@
+"""A trajectory of the reduced system, and one of the full system from the same point."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symssm.analysis import integration
+from symssm.analysis.curves import positive_number, real_number
+from symssm.analysis.invariance import default_span
+from symssm.analysis.manifold import Manifold, all_coordinates, by_mode
+from symssm.errors import ArgumentError
+from symssm.model.system import System
+from symssm.model.values import find_name
+
+_TOLERANCE = 1e-8  # relative to the distance between the two
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectories:
+    """The reduced and the full motion. Each array has a row for each time.
+
+    Attributes
+    ----------
+    t
+        The times.
+    z
+        The reduced coordinates, in the order of ``ssm.z``.
+    reduced, full
+        W(z) and the state of the full system, measured from the equilibrium.
+    states
+        The names of their columns.
+    """
+
+    t: np.ndarray
+    z: np.ndarray
+    reduced: np.ndarray
+    full: np.ndarray
+    states: tuple[str, ...]
+
+    @property
+    def distance(self) -> np.ndarray:
+        """The norm of ``full - reduced`` at each time."""
+        return np.linalg.norm(self.full - self.reduced, axis=1)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Trajectories at {len(self.t)} times up to t = {self.t[-1]:.6g}, "
+            f"at most {self.distance.max():.3g} apart>"
+        )
+
+
+def trajectories(manifold: Manifold, rho: Any, theta: Any, time: Any, offset: Any) -> Trajectories:
+    start, times = _start(manifold, rho, theta), _times(manifold, time)
+    shift, full = _offset(manifold.system, offset), integration.FullSystem(manifold)
+    path, _ = integration.reduced_path(manifold, start[None], times[-1])
+    e = np.concatenate([e[:, 0] for _, e in full.deviations(path, shift, times, _TOLERANCE)])
+    z = path(times)[:, 0]
+    states = manifold.states(z)
+    names = manifold.system.states
+    return Trajectories(times, all_coordinates(manifold.plan, z), states, states + e, names)
+
+
+def _start(manifold: Manifold, rho: Any, theta: Any) -> np.ndarray:
+    plan = manifold.plan
+    radii, angles = by_mode(plan, rho, "rho"), by_mode(plan, theta, "theta")
+    for master, radius, angle in zip(plan.masters, radii, angles, strict=True):
+        if master.oscillates and radius < 0:
+            raise ArgumentError(f"rho must not be negative for mode {master.number}.")
+        if angle and not master.oscillates:
+            raise ArgumentError(
+                f"Mode {master.number} does not oscillate, so its theta must be 0. "
+                "A negative rho gives the other side."
+            )
+    if not radii.any():
+        raise ArgumentError("rho = 0 is the equilibrium. Start at a positive rho.")
+    return radii * np.exp(1j * angles)
+
+
+def _times(manifold: Manifold, time: Any) -> np.ndarray:
+    time = time.tolist() if isinstance(time, np.ndarray) else time
+    if not isinstance(time, tuple | list | range):
+        end = default_span(manifold) if time is None else positive_number(time, "time")
+        integration.check_span(manifold, end)
+        return integration.sample_times(manifold, end)
+    times = np.array([t if isinstance(t, float) else real_number(t, "time") for t in time])
+    if not (len(times) and times[0] >= 0 and times[-1] > 0 and (np.diff(times) > 0).all()):
+        raise ArgumentError("time must be a span, or a list of rising times from 0 or later.")
+    integration.check_span(manifold, times[-1])
+    return times
+
+
+def _offset(system: System, offset: Any) -> np.ndarray:
+    if not isinstance(offset, Mapping | None):
+        raise ArgumentError(
+            "offset must map positions or velocities to what is added to them at the start, "
+            f"like {{{system.states[-1]!r}: 0.1}}."
+        )
+    shift, seen = np.zeros(len(system.states)), set()
+    for key, value in (offset or {}).items():
+        index = find_name(key, system.states, "coordinate")
+        what = f"the offset of {system.states[index]}"
+        if index in seen:
+            raise ArgumentError(f"Give {what} once: it is there under two spellings.")
+        seen.add(index)
+        shift[index] = real_number(value, what)
+    return shift
