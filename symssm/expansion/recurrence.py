@@ -128,11 +128,17 @@ class Recurrence:
         drift = arithmetic.zeros(self.W.shape[1]) if drift is None else drift
         self._record(i, self._solve(i, f, drift[: self.n], drift[self.n :]), products)
 
+    def prescribe(self, i: int, j: int, value: Number) -> None:
+        """Put monomial i into row j of R, and their conjugates."""
+        mirror, partner = self.monomials.mirrors[i], self.monomials.partners[j]
+        self.R[mirror, partner], self.R[i, j] = value.conjugate(), value
+        self._terms = np.vstack([self._terms, *sorted({(i, j), (mirror, partner)})])
+
     def _drift(self, i: int) -> np.ndarray | None:
         """dX and dV: the part of DW·R at monomial i that the nonlinear terms of R make."""
         monomials, (sources, rows) = self.monomials, self._terms.T
         rest = monomials.exponents[i] - monomials.exponents[sources]
-        usable = np.flatnonzero((rest >= 0).all(axis=1) & (sources != i))
+        usable = np.flatnonzero((rest >= 0).all(axis=1))
         sources, rows = sources[usable], rows[usable]
         # Differentiating z^(rest + eⱼ) by zⱼ leaves (restⱼ + 1) z^rest.
         lower = monomials.find(rest[usable] @ monomials.strides + monomials.strides[rows])
@@ -183,8 +189,7 @@ class Recurrence:
         row = j + 1 if len(self.rates) > 2 or partner == j or j else ""
         R = arithmetic.store(-total / direction.norm, f"gamma{row}_{self._tag(i)}")
         if not arithmetic.is_zero(R):
-            self.R[mirror, partner], self.R[i, j] = R.conjugate(), R
-            self._terms = np.vstack([self._terms, *sorted({(i, j), (mirror, partner)})])
+            self.prescribe(i, j, R)
         return R
 
     def _undriven(self, i: int, s: Number, rhs: np.ndarray) -> list[Direction]:
