@@ -9,13 +9,13 @@ from pathlib import Path
 from symssm.errors import FileError
 
 
-def atomic_write(path: str | os.PathLike[str], text: str) -> None:
-    """Write `text` as UTF-8. After any failure, an existing file is as it was.
+def atomic_write(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Write bytes, or text as UTF-8. After any failure, an existing file is as it was.
 
     The file keeps its permissions, and a symbolic link keeps pointing at it.
     """
     try:
-        data, path = text.encode(), Path(path)
+        data, path = content if isinstance(content, bytes) else content.encode(), Path(path)
         if path.exists() and not path.is_file():
             # Renaming would replace a device or a pipe, not write to it.
             path.write_bytes(data)

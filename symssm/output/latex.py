@@ -1,5 +1,6 @@
 """Equations as LaTeX that is ready to paste, and needs only amsmath."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from numbers import Real
@@ -11,9 +12,9 @@ from sympy.core.function import AppliedUndef
 from symssm.errors import ArgumentError
 from symssm.expansion.options import read_digits
 from symssm.output.latex_lines import Piece, broken, merged, piece, width_of, wrapped
-from symssm.output.latex_names import Names
+from symssm.output.latex_names import Names, words
 from symssm.output.latex_printer import Printer, Row
-from symssm.output.terms import rounded
+from symssm.output.terms import relation
 
 WIDTH = 32.0  # em: the text of LaTeX's article class, at any of its font sizes
 _WIDTHS = (20, 1000)
@@ -109,32 +110,25 @@ class Sheet:
         parts += [self._clause(*c, stop) for c, stop in zip(clauses, stops[1:], strict=True)]
         return "\n".join(parts) + "\n"
 
-    def notebook(self) -> list[str]:
-        """Blocks of maths for `notebook_latex`."""
-        groups = [("", self._rows), ("where", self._where), ("provided that", self._conditions)]
+    def notebook(self, cut: bool = False) -> list[str]:
+        """Blocks of maths for `notebook_latex`. The rows of a `cut` series end in dots."""
+        groups = [
+            ("", self._rows, r" + \cdots" * cut),
+            (r"\text{where} \quad ", self._where, ""),
+            (r"\text{provided that} \quad ", self._conditions, ""),
+        ]
         return [
-            (rf"\text{{{lead}}} \quad " if lead else "")
+            lead
             + r"\begin{aligned} "
-            + r" \\ ".join(self._lines(rows, [""] * len(rows)))
+            + r" \\ ".join(self._lines(rows, [stop] * len(rows)))
             + r" \end{aligned}"
-            for lead, rows in groups
+            for lead, rows, stop in groups
             if rows
         ]
 
 
 def _crowded(pieces: Sequence[Piece], room: float) -> bool:
     return width_of(pieces) > room or any(item.height > 1 for item in pieces)
-
-
-def relation(row: Any, digits: int | None = None) -> tuple[sp.Expr, str, sp.Expr]:
-    """A (left, right) pair or an inequality as left, operator and right."""
-    if isinstance(row, sp.Rel):
-        left, sign, right = row.lhs, row.rel_op, row.rhs
-    else:
-        (left, right), sign = (sp.sympify(side, strict=True) for side in row), "=="
-    if digits is None:
-        return left, sign, right
-    return rounded(left, digits), sign, rounded(right, digits)
 
 
 def _repeated_roots(rows: Sequence[Any], steps: Sequence[Any]) -> list[sp.Expr]:
@@ -159,6 +153,11 @@ def standalone(body: str, document: Any) -> str:
         "\\documentclass{article}\n\\usepackage{amsmath}\n\\begin{document}\n"
         f"{body}\\end{{document}}\n"
     )
+
+
+def notebook_words(*sentences: str) -> list[str]:
+    """Blocks for `notebook_latex`. MathJax breaks no lines by itself."""
+    return [words(line) for sentence in sentences for line in textwrap.wrap(sentence, 80)]
 
 
 def notebook_latex(blocks: Iterable[str]) -> str:

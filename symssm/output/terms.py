@@ -56,6 +56,17 @@ def rounded(expr: sp.Expr, digits: int) -> sp.Expr:
     return expr
 
 
+def relation(row: Any, digits: int | None = None) -> tuple[sp.Expr, str, sp.Expr]:
+    """A (left, right) pair or an inequality as left, operator and right."""
+    if isinstance(row, sp.Rel):
+        left, sign, right = row.lhs, row.rel_op, row.rhs
+    else:
+        (left, right), sign = (sp.sympify(side, strict=True) for side in row), "=="
+    if digits is None:
+        return left, sign, right
+    return rounded(left, digits), sign, rounded(right, digits)
+
+
 def _power(factor: sp.Expr) -> Power:
     return (factor.base, factor.exp) if factor.is_Pow else (factor, sp.S.One)
 
@@ -110,17 +121,27 @@ def _plain_order(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
     return ordered
 
 
+def _degree(expr: sp.Expr, series: Sequence[sp.Symbol]) -> float:
+    if expr.is_Add or expr.is_Mul:
+        degrees = [_degree(arg, series) for arg in expr.args]
+        return max(degrees) if expr.is_Add else sum(degrees)
+    if expr.is_Pow and expr.exp.is_Rational:
+        return _degree(expr.base, series) * float(expr.exp)
+    return float(expr.is_Symbol and expr in series)
+
+
 def _series_key(part: sp.Expr, series: Sequence[sp.Symbol]) -> Any:
     """By degree, terms without an angle first. Of a model's states, x'' comes before x."""
-    degrees = _degrees(part)
-    others = [f for f in sp.Mul.make_args(part) if not _symbol(_power(f)[0]) and f != 1]
-    primes = max((split_primes(symbol.name)[1] for symbol in degrees), default=0)
+    degree, degrees = _degree(part, series), _degrees(part)
+    waves = [f for f in sp.Mul.make_args(part) if f.is_Function]
+    places = sorted((series.index(s), -degrees[s]) for s in part.free_symbols if s in series)
     return (
-        bool(others) and not degrees,
-        sum(degrees.values()),
-        [(sp.default_sort_key(f.args), type(f).__name__) for f in others],
-        -primes,
-        sorted((series.index(symbol), -power) for symbol, power in degrees.items()),
+        bool(waves) and not degree,
+        degree,
+        -max((split_primes(symbol.name)[1] for symbol in part.free_symbols), default=0),
+        [sp.default_sort_key(f.args) for f in waves],
+        places,
+        [type(f).__name__ for f in waves],
     )
 
 
@@ -160,7 +181,10 @@ def terms(expr: sp.Expr, series: Sequence[sp.Symbol] = ()) -> list[Term]:
         outside = sp.Mul(*(f for f in factors if f not in inside)) if inside else term
         groups[sp.Mul(*inside)].append(outside)
     found = []
-    for part in sorted(groups, key=lambda part: _series_key(part, series)):
+    parts = sorted(groups, key=lambda part: _series_key(part, series))
+    if len(parts) == 2 and all(_symbol(part) and part.is_real for part in parts):
+        parts.sort(key=lambda part: _is_negative(groups[part][0]))  # x2 - x1
+    for part in parts:
         coefficients = _plain_order(groups[part]) if part == 1 else [sp.Add(*groups[part])]
         found += [_split(coefficient, part, series) for coefficient in coefficients]
     return found

@@ -9,8 +9,6 @@ import sympy as sp
 from symssm.model.system import System
 from symssm.spectrum.spectrum import Spectrum
 
-SHOWN_ROWS = 12
-
 
 @dataclass(frozen=True)
 class LinearMode:
@@ -53,18 +51,6 @@ class ModeTable(tuple[LinearMode, ...]):
         table = super().__new__(cls, modes)
         table.notes = notes
         return table
-
-    def __repr__(self) -> str:
-        lines = [f"{'mode':>4}  {'eigenvalue':<28}{'frequency':>12}{'damping ratio':>15}"]
-        for mode in self[:SHOWN_ROWS]:
-            value = f"{mode.eigenvalue.real + 0.0:.6g}"
-            value += f" ± {mode.frequency:.6g}i" if mode.frequency else ""
-            lines.append(
-                f"{mode.number:>4}  {value:<28}{mode.frequency:>12.6g}{mode.damping_ratio:>15.6g}"
-            )
-        if len(self) > SHOWN_ROWS:
-            lines.append(f"... and {len(self) - SHOWN_ROWS} more; loop over the table for all.")
-        return "\n".join([*lines, *self.notes])
 
 
 def values_text(values: Mapping[str, sp.Expr], limit: int = 12) -> str:

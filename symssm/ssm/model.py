@@ -1,7 +1,7 @@
 """The public face of a model."""
 
 import os
-from typing import TYPE_CHECKING, Any, NoReturn, Self
+from typing import Any, NoReturn, Self
 
 import sympy as sp
 
@@ -13,9 +13,9 @@ from symssm.model.files import system_from_file
 from symssm.model.matrices import system_from_matrices
 from symssm.model.system import System
 from symssm.model.values import read_values, specialise
-
-if TYPE_CHECKING:
-    from symssm.spectrum.table import ModeTable
+from symssm.output import contents, display
+from symssm.output.tables import ModeTable
+from symssm.spectrum.table import mode_table
 
 
 class Model:
@@ -156,7 +156,7 @@ class Model:
         system = self._system
         return type(self)(with_defaults(specialise(system, *read_values(system, mapping, values))))
 
-    def modes(self) -> "ModeTable":
+    def modes(self) -> ModeTable:
         """The table of linear modes at the nominal values, slowest decay first.
 
         Examples
@@ -164,9 +164,8 @@ class Model:
         >>> len(Model.from_equations(["x'' + 2x - y", "y'' + 2y - x"]).modes())
         2
         """
-        from symssm.spectrum.table import mode_table
-
-        return mode_table(self._system)
+        table = mode_table(self._system)
+        return ModeTable(table, table.notes)
 
     @property
     def parameters(self) -> dict[str, sp.Symbol]:
@@ -243,8 +242,26 @@ class Model:
         """
         return describe.matrix(self._system, 0)
 
+    def latex(
+        self,
+        *,
+        digits: int | None = None,
+        names: Any = None,
+        width: float | None = None,
+        document: bool = False,
+    ) -> str:
+        r"""The equations in LaTeX. The options are those of `SSM.latex`.
+
+        >>> print(Model.from_equations("x'' + 0.1x' + k*x + κ*x^3").latex().splitlines()[1])
+        \ddot{x} + 0.1 \,\dot{x} + k x + \kappa x^{3} &= 0.
+        """
+        return contents.model(self._system).latex(digits, names, width, document)
+
     def __repr__(self) -> str:
         return describe.summary(self._system)
+
+    def _repr_latex_(self) -> str:
+        return display.model_latex(self._system)
 
     def __reduce__(self) -> tuple[type[Self], tuple[System]]:
         return type(self), (self._system,)

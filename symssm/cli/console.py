@@ -1,0 +1,42 @@
+"""Writing to a console of any encoding."""
+
+import sys
+import unicodedata
+from typing import TextIO
+
+from symssm.errors import FileError
+
+_SIGNS = {"±": "+/-", "≈": "~", "≤": "<=", "≥": ">=", "−": "-", "×": "x", "·": "*", "…": "..."}
+_SIGNS |= {"√": "sqrt", "²": "^2", "³": "^3", "λ": "lambda"}  # Unicode spells it "lamda"
+
+
+def _spelt(character: str) -> str:
+    if character in _SIGNS:
+        return _SIGNS[character]
+    match unicodedata.name(character, "").split():
+        case ["GREEK", case, "LETTER", name]:
+            return name.lower() if case == "SMALL" else name.capitalize()
+    return character.encode("ascii", "backslashreplace").decode()
+
+
+def printable(text: str, stream: TextIO | None = None) -> str:
+    """The text, with characters that the stream lacks spelt out, such as rho for ρ."""
+    encoding = getattr(stream or sys.stdout, "encoding", None) or "utf-8"
+    lacking = (c for c in set(text) if not c.encode(encoding, "ignore"))
+    return text.translate({ord(c): _spelt(c) for c in lacking})
+
+
+def show(text: str) -> None:
+    """Print at once, with one line end."""
+    try:
+        print(printable(text.removesuffix("\n")), flush=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise FileError(f"Cannot write the output: {error.strerror or error}.") from error
+
+
+def report(kind: str, message: object) -> None:
+    """One line on standard error."""
+    line = f"symssm: {kind}: {' '.join(str(message).split())}"
+    print(printable(line, sys.stderr), file=sys.stderr, flush=True)
