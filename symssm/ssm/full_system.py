@@ -16,6 +16,7 @@ from symssm.model.system import System
 from symssm.model.values import find_name
 from symssm.spectrum.spectrum import Spectrum
 from symssm.ssm.curves import ResponseCurve
+from symssm.ssm.force_arguments import force_entries, read_range
 from symssm.ssm.model import Model, system_of
 
 
@@ -55,9 +56,8 @@ def periodic_response(
     """
     system = _system(model)
     limit = None if max_amplitude is None else positive_number(max_amplitude, "max_amplitude")
-    return ResponseCurve._of(
-        forced_curve(system, _force(system, force), _range(omega), limit, _tolerance(tolerance))
-    )
+    vector, window = _force(system, force), read_range(omega)
+    return ResponseCurve._of(forced_curve(system, vector, window, limit, _tolerance(tolerance)))
 
 
 def conservative_backbone(
@@ -108,33 +108,10 @@ def _system(model: Any) -> System:
 
 
 def _force(system: System, force: Any) -> np.ndarray:
-    if not isinstance(force, Mapping) or not force:
-        raise ArgumentError(
-            "force must map at least one coordinate to the amplitude of cos Ωt in its equation, "
-            f"like {{{system.coordinates[-1]!r}: 0.1}}."
-        )
-    vector, seen = np.zeros(system.size), set()
-    for key, value in force.items():
-        index = find_name(key, system.coordinates, "coordinate")
-        what = f"the force on {system.coordinates[index]}"
-        if index in seen:
-            raise ArgumentError(f"Give {what} once: it is there under two spellings.")
-        seen.add(index)
+    vector = np.zeros(system.size)
+    for index, value, what in force_entries(system, force):
         vector[index] = real_number(value, what)
     return vector
-
-
-def _range(omega: Any) -> tuple[float, float]:
-    ends = omega.tolist() if isinstance(omega, np.ndarray) else omega
-    if not isinstance(ends, tuple | list) or len(ends) != 2:
-        raise ArgumentError(
-            "omega must be a range (low, high). For the orbits at given frequencies, call "
-            "at_frequency on the result."
-        )
-    low, high = (positive_number(end, "omega") for end in ends)
-    if low >= high:
-        raise ArgumentError(f"omega must be (low, high) with low < high, not ({low:g}, {high:g}).")
-    return low, high
 
 
 def _tolerance(given: Any) -> float:

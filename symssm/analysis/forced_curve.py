@@ -1,0 +1,191 @@
+"""The forced response on the SSM of one oscillating mode, in numbers."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from symssm.analysis import forced_validity as validity
+from symssm.analysis.curves import Branch, Orbit, ResponseCurve
+from symssm.analysis.forced_orbits import ForcedOrbit, Lift
+from symssm.analysis.forced_validity import Reach
+from symssm.analysis.polar import backbone_rows
+from symssm.analysis.slow_flow import Arc, SlowFlow
+from symssm.errors import AccuracyWarning, ArgumentError, ModeError, warn
+from symssm.expansion.expansion import Expansion
+from symssm.expansion.forcing import LinearResponse, forced_terms, leading_terms
+
+_ROUND_OFF = 1e-12
+_LINEAR_GAIN = 1000  # where an infinite resonance is cut off, in static deflections
+_FOOT = 0.15  # by default the range goes down to this share of the peak
+_SPAN = (0.6, 1.6)  # and stays within these multiples of the frequency, if the peak does
+
+Range = tuple[float, float]
+
+
+class CurveOptions(NamedTuple):
+    omega: Range | None
+    leading_order: bool
+    rho_max: float | None
+
+
+def forced_rows(expansion: Expansion) -> list[int]:
+    """The index of z^(k+1) zbar^k for each k, if this manifold has a forced response."""
+    plan = expansion.plan
+    if len(plan.masters) > 1 or not plan.masters[0].oscillates:
+        raise ModeError(
+            "forced_response needs the manifold of a single oscillating mode. For several modes "
+            "or a real one, use periodic_response on the model."
+        )
+    rows = backbone_rows(expansion, "forced_response")
+    if not plan.kept[rows[1:], 0].all():
+        raise ArgumentError(
+            "forced_response needs every term z^(k+1) zbar^k in R, and delta has moved some "
+            "into W. Compute the manifold without delta."
+        )
+    return rows
+
+
+def undriven_error(expansion: Expansion) -> ArgumentError:
+    return ArgumentError(
+        f"This force does no work on mode {expansion.plan.masters[0].number}, so its response is "
+        "not on this manifold. Choose a mode that it drives, or use periodic_response."
+    )
+
+
+def backbone_coefficients(expansion: Expansion) -> np.ndarray:
+    """γ, for an expansion in doubles, without the damping that round-off gives an undamped mode."""
+    gamma = expansion.R[forced_rows(expansion), 0]
+    noise = gamma[0].real == 0 and (abs(gamma.real) <= 1e3 * _ROUND_OFF * abs(gamma)).all()
+    return 1j * gamma.imag if noise else gamma
+
+
+def forced_curve(
+    expansion: Expansion, force: np.ndarray, options: CurveOptions
+) -> tuple[ResponseCurve, tuple[str, ...]]:
+    """The curve of an expansion in doubles, and notes on what it leaves out."""
+    system, gamma = expansion.system, backbone_coefficients(expansion)
+    lift = _lift(expansion, force, options.leading_order)
+    if not force.any():
+        rest = lift.rest(*(options.omega or _span(expansion)), gamma[0].real <= 0)
+        return ResponseCurve(system.coordinates, (rest,), ()), ()
+
+    flow, reach = SlowFlow(gamma, lift.forced.c, lift.forced.d), Reach.of(expansion, gamma)
+    intervals = flow.intervals()
+    limit = options.rho_max or _limit(flow, reach, intervals[-1][1])
+    arcs, notes = _arcs(flow, reach, intervals, limit, options)
+    window = options.omega or _default_range(expansion, arcs)
+    modes = validity.resonant_modes(expansion, force, *window)
+    spread = np.tan(np.linspace(-1.5, 1.5, 40))
+    damped = [mode.eigenvalue for mode in modes if mode.eigenvalue.real]
+    extra = np.ravel([value.imag + value.real * spread for value in damped])
+    branches: list[Branch] = []
+    folds: list[Orbit] = []
+    for arc in arcs:
+        for piece in arc.pieces(*window):
+            branch, found = lift.branch(arc, *piece, extra)
+            branches.append(branch)
+            folds += found
+    if not branches:
+        raise ArgumentError(
+            f"No orbit with ρ below {limit:.4g} has Ω between {window[0]:.6g} and {window[1]:.6g}. "
+            "Lower the force, widen omega, or raise the order or rho_max."
+        )
+
+    orbits = [o for branch in branches for o in branch.orbits if isinstance(o, ForcedOrbit)]
+    cut = options.rho_max is None and max(o.rho for o in orbits) > (1 - _ROUND_OFF) * limit
+    validity.check_modes(modes, linear=not len(system.circuit(expansion.plan.order).left))
+    if cut:
+        notes.insert(0, _cut_text(limit, reach, flow))
+    if cut and (options.omega or not flow.undamped):
+        warn(notes[0], AccuracyWarning)
+    elif not modes:
+        validity.check_orbits(reach, lift, orbits)
+    validity.check_secondary(reach, lift, abs(flow.c[0]), *window)
+    return ResponseCurve(system.coordinates, tuple(branches), tuple(folds)), tuple(notes)
+
+
+def _lift(expansion: Expansion, force: np.ndarray, leading_order: bool) -> Lift:
+    system = expansion.system
+    linear, terms = LinearResponse.of(expansion, force), leading_terms(expansion, force)
+    if force.any():
+        if abs(terms.c[0]) <= validity.UNDRIVEN * abs(force).max() * abs(linear.pair.left).max():
+            raise undriven_error(expansion)
+        terms = terms if leading_order else forced_terms(expansion, linear)
+    attracting = all(mode.eigenvalue.real <= 0 for mode in validity.other_modes(expansion))
+    X = expansion.W[:, : system.size]
+    return Lift(system.states, expansion.monomials.exponents, X, terms, linear, attracting)
+
+
+def _limit(flow: SlowFlow, reach: Reach, top: float) -> float:
+    """The ρ at which to cut off a curve that goes up to `top`."""
+    # Without damping there is no peak to reach, so the curve stops while it is still accurate.
+    limit = reach.limit(validity.TOLERATED / 2 if flow.undamped else validity.USELESS)
+    return _LINEAR_GAIN * abs(flow.c[0] / flow.gamma[0]) if limit == top == np.inf else limit
+
+
+def _arcs(
+    flow: SlowFlow, reach: Reach, intervals: Sequence[Range], limit: float, options: CurveOptions
+) -> tuple[list[Arc], list[str]]:
+    """The main piece of the curve and the isolas to be shown, and a note on each other one."""
+    # At this amplitude both sides of the main piece lie far outside the range.
+    rate = abs(flow.gamma[0])
+    floor = abs(flow.c[0]) / (10 * (rate + (options.omega[1] if options.omega else 3 * rate)))
+    arcs: list[Arc] = []
+    notes: list[str] = []
+    for low, high in intervals:
+        top = min(high, limit)
+        if low >= limit:
+            if options.rho_max or low < reach.radius:
+                notes.append(
+                    f"The reduced equation has another piece of curve from ρ = {low:.4g}. It is "
+                    f"left out, because the curve stops at ρ = {limit:.4g}. Set rho_max to see it."
+                )
+            continue
+        found = Arc.over(flow, low or min(floor, top / 100), top, (low > 0, high <= limit))
+        if options.omega and not any(arc.pieces(*options.omega) for arc in found):
+            continue
+        if low and not reach.resolves_isola(flow.gamma, (low + top) / 2):
+            fate = "" if options.rho_max else " It is left out. Set rho_max to see it."
+            notes.append(
+                f"An isola from ρ = {low:.4g} may come from cutting the series off, and is real "
+                f"only if it stays in place at a higher order.{fate}"
+            )
+            warn(notes[-1], AccuracyWarning)
+            if not options.rho_max:
+                continue
+        arcs += found
+    return arcs, notes
+
+
+def _cut_text(limit: float, reach: Reach, flow: SlowFlow) -> str:
+    if reach.radius == np.inf:
+        return f"The resonance is infinite, so the curve stops at ρ = {limit:.4g}. Set rho_max."
+    cure = "Raise the order" if flow.undamped else "Lower the force, raise the order"
+    return (
+        f"The curve is cut off at ρ = {limit:.4g}, where the series loses its accuracy. "
+        f"{cure}, or set rho_max."
+    )
+
+
+def _span(expansion: Expansion) -> Range:
+    """A range about the master's frequency that goes at most half way to any other."""
+    own = expansion.plan.masters[0].eigenvalue.imag
+    others = [mode.eigenvalue.imag for mode in validity.other_modes(expansion)]
+    halfway = [(own + other) / 2 for other in others if abs(other - own) > 1e-6 * own]
+    low = max([_SPAN[0] * own, *(x for x in halfway if x < own)])
+    return low, min([_SPAN[1] * own, *(x for x in halfway if x > own)])
+
+
+def _default_range(expansion: Expansion, arcs: Sequence[Arc]) -> Range:
+    """A range that holds the peak, the folds and the isolas, and as much of the foot as fits."""
+    own, top = expansion.plan.masters[0].eigenvalue.imag, arcs[0].high
+    core, foot = [own], []
+    lowest = min([_FOOT * top, *(arc(t).rho / 2 for arc in arcs for t in arc.folds)])
+    for arc in arcs:
+        rho, omega, *_ = arc(arc.survey)
+        core += [*omega[rho >= 0.8 * top], *(arc(t).omega for t in arc.folds)]
+        foot += [*omega[rho >= lowest]]
+    (low, high), margin = _span(expansion), 0.05 * np.ptp(core)
+    low = min(max(low, min(foot)), min(core) - margin)
+    return max(low, own / 100), max(min(high, max(foot)), max(core) + margin)
