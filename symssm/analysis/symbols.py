@@ -1,6 +1,7 @@
 """The symbols that results are written in, none of which shares a name with the user's."""
 
 from collections.abc import Sequence
+from itertools import chain, count
 
 import sympy as sp
 
@@ -11,10 +12,9 @@ def fresh_symbols(
     plan: Plan, stems: Sequence[str], endings: Sequence[str], **assumptions: bool
 ) -> list[sp.Symbol]:
     """A symbol for each ending, from the first stem that leaves them all unused."""
-    system = plan.system
-    taken = {name.replace("_", "") for name in (*system.parameters, *system.coordinates)}
-    stems = [*stems, *(stems[0] + "s" * k for k in range(1, len(taken) + 2))]
-    stem = next(stem for stem in stems if not any(stem + end in taken for end in endings))
+    taken = plan.system.bare_names
+    choices = chain(stems, (stems[0] + "s" * k for k in count(1)))
+    stem = next(stem for stem in choices if not any(stem + end in taken for end in endings))
     return [sp.Symbol(stem + end, **assumptions) for end in endings]
 
 

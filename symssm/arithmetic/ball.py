@@ -1,6 +1,8 @@
 """Complex balls: each number carries a radius that bounds every error made so far."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from functools import cached_property
 from math import log10
 from typing import Any
 
@@ -10,9 +12,11 @@ import sympy as sp
 from flint import acb, acb_mat, arb, ctx
 from mpmath.libmp import from_man_exp
 
-from symssm.arithmetic.base import Arithmetic, Border, Pencil, bordered_cells
+from symssm.arithmetic.base import Arithmetic, Border, Pencil, SparseMatrix, evaluate_pencil
 from symssm.arithmetic.enclosure import enclose
-from symssm.model.entries import object_array
+from symssm.model.entries import Entries, object_array
+
+_SPARSEST = 30  # cells for each non-zero one, up to which a dense product is the faster
 
 
 def _midpoint(x: arb) -> tuple[int, int, int, int]:
@@ -22,6 +26,22 @@ def _midpoint(x: arb) -> tuple[int, int, int, int]:
 def to_mpmath(x: acb) -> mpmath.mpc:
     """The centre of the ball, unrounded whatever mpmath's precision is."""
     return mpmath.mp.make_mpc((_midpoint(x.real), _midpoint(x.imag)))
+
+
+class BallMatrix(SparseMatrix):
+    """Multiplies inside flint, where skipping a zero costs far less than a step in Python."""
+
+    @cached_property
+    def dense(self) -> acb_mat:
+        matrix = acb_mat(*self.shape)
+        for place, value in self.cells.items():
+            matrix[place] = value
+        return matrix
+
+    def __matmul__(self, vector: np.ndarray) -> np.ndarray:
+        if not 0 < self.shape[0] * self.shape[1] <= _SPARSEST * len(self.cells):
+            return super().__matmul__(vector)
+        return object_array((self.dense * acb_mat(len(vector), 1, vector.tolist())).entries())
 
 
 class Ball(Arithmetic):
@@ -37,6 +57,9 @@ class Ball(Arithmetic):
     def number(self, value: sp.Expr) -> acb:
         return enclose(value)
 
+    def matrix(self, entries: Entries) -> BallMatrix:
+        return BallMatrix(self, entries.cells(self.number), entries.shape)
+
     def is_zero(self, x: acb) -> bool:
         return x.is_zero()
 
@@ -50,17 +73,25 @@ class Ball(Arithmetic):
         return float(x.abs_lower())
 
     def sum_products(self, pairs: Any) -> acb:
-        if len(pairs) == 1:
-            return pairs[0][0] * pairs[0][1]
+        return self.inner(*zip(*pairs, strict=True))
+
+    def inner(self, a: Sequence[acb], b: Sequence[acb]) -> acb:
+        if len(a) == 1:
+            return a[0] * b[0]
         # flint's dot product rounds once, so it is both faster and tighter than a loop.
-        a, b = zip(*pairs, strict=True)
         return (acb_mat(1, len(a), a) * acb_mat(len(b), 1, b))[0, 0]
+
+    def combine(self, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        table = acb_mat(*rows.shape, rows.ravel().tolist())
+        return object_array((acb_mat(1, len(weights), weights.tolist()) * table).entries())
 
     def solve(self, pencil: Pencil, s: acb, border: Border, rhs: np.ndarray) -> np.ndarray:
         """`rhs` is a vector, or a matrix with one right-hand side to a column."""
-        matrix = acb_mat(len(rhs), len(rhs))
-        for place, value in bordered_cells(self, pencil, s, border).items():
-            matrix[place] = value
+        matrix = evaluate_pencil([matrix.dense for matrix in pencil.matrices], s)
+        if border:
+            n, cells = matrix.nrows(), self.zeros((len(rhs), len(rhs)))
+            cells[:n, :n] = object_array(matrix.entries()).reshape(n, n)
+            matrix = acb_mat(border.surround(cells).tolist())
         solution = matrix.solve(acb_mat(rhs.reshape(len(rhs), -1).tolist()))
         return object_array(solution.entries()).reshape(rhs.shape)[: len(rhs) - len(border)]
 

@@ -51,6 +51,12 @@ class Border:
     def __len__(self) -> int:
         return len(self.rows)
 
+    def surround(self, matrix: np.ndarray) -> np.ndarray:
+        """Write the border into the last rows and columns of a matrix."""
+        n = len(matrix) - len(self)
+        matrix[n:, :n], matrix.T[n:, :n], matrix[n:, n:] = self.rows, self.columns, self.corner
+        return matrix
+
 
 class SparseMatrix:
     """A matrix of any numbers, held by its non-zero cells."""
@@ -67,7 +73,7 @@ class SparseMatrix:
     @property
     def T(self) -> "SparseMatrix":
         cells = {(j, i): value for (i, j), value in self.cells.items()}
-        return SparseMatrix(self._arithmetic, cells, (self.shape[1], self.shape[0]))
+        return type(self)(self._arithmetic, cells, (self.shape[1], self.shape[0]))
 
     def __matmul__(self, vector: np.ndarray) -> np.ndarray:
         result = self._arithmetic.zeros(self.shape[0])
@@ -147,7 +153,9 @@ class Arithmetic(ABC):
         return object_array(self.store(x, name(i)) for i, x in enumerate(values))
 
     def zeros(self, shape: int | tuple[int, ...]) -> np.ndarray:
-        return np.full(shape, self.zero, dtype=object)
+        result = np.empty(shape, dtype=object)
+        result.fill(self.zero)
+        return result
 
     def vector(self, values: Iterable[Number]) -> np.ndarray:
         return object_array(values)
@@ -169,10 +177,13 @@ class Arithmetic(ABC):
             total = total + a * b
         return total
 
+    def inner(self, a: Sequence[Number], b: Sequence[Number]) -> Number:
+        """The same, with the factors in two lists."""
+        return self.sum_products(list(zip(a, b, strict=True)))
+
     def dot(self, a: np.ndarray, b: np.ndarray) -> Number:
         both = self.support(a) & self.support(b)
-        pairs = list(zip(a[both], b[both], strict=True))
-        return self.sum_products(pairs) if pairs else self.zero
+        return self.inner(a[both].tolist(), b[both].tolist()) if both.any() else self.zero
 
     def combine(self, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """weights @ rows."""
@@ -188,21 +199,27 @@ class Arithmetic(ABC):
     ) -> np.ndarray:
         """Σ_k table[divisors[k], left] * table[divisors[-1 - k], right]."""
         result = self.zeros(len(left))
-        values, present = table[divisors], support[divisors]
-        both = present[:, left] & present[::-1, right]
-        last = len(divisors) - 1
-        for p in np.flatnonzero(both.any(axis=0)).tolist():
-            a, b = values[:, left[p]].tolist(), values[:, right[p]].tolist()
-            terms = np.flatnonzero(both[:, p]).tolist()
-            if left[p] != right[p] or len(terms) == 1:
-                result[p] = self.sum_products([(a[k], b[last - k]) for k in terms])
+        present = support.take(divisors, axis=0).T
+        both = present[left] & present[right, ::-1]
+        for p in both.any(axis=1).nonzero()[0].tolist():
+            a = table[divisors[both[p]], left[p]].tolist()
+            if left[p] != right[p] or len(a) == 1:
+                result[p] = self.inner(a, table[divisors[::-1][both[p]], right[p]].tolist())
                 continue
             # A square has each cross term twice.
-            half = len(terms) // 2
-            result[p] = self.sum_products([(a[k], a[last - k]) for k in terms[:half]]) * 2
-            if len(terms) % 2:
-                result[p] = result[p] + a[last // 2] * a[last // 2]
+            half = len(a) // 2
+            result[p] = self.inner(a[:half], a[: -half - 1 : -1]) * 2
+            if len(a) % 2:
+                result[p] = result[p] + a[half] * a[half]
         return result
+
+
+def evaluate_pencil(matrices: Sequence[Any], s: Number) -> Any:
+    """K + sC + s²M, for matrices that can be scaled and added."""
+    result = matrices[-1]
+    for matrix in matrices[-2::-1]:
+        result = result * s + matrix
+    return result
 
 
 def bordered_cells(

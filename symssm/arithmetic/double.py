@@ -9,7 +9,7 @@ import sympy as sp
 from scipy import sparse
 from scipy.linalg.lapack import zgesv
 
-from symssm.arithmetic.base import Arithmetic, Border, Pencil
+from symssm.arithmetic.base import Arithmetic, Border, Pencil, evaluate_pencil
 from symssm.arithmetic.sparse_solver import SparseSolver
 from symssm.model.entries import Entries
 
@@ -104,8 +104,7 @@ class Double(Arithmetic):
         n, matrix = len(block), block
         if border:
             matrix = self.zeros((len(rhs), len(rhs)))
-            matrix[:n, :n], matrix[n:, n:] = block, border.corner
-            matrix[n:, :n], matrix.T[n:, :n] = border.rows, border.columns
+            border.surround(matrix)[:n, :n] = block
         *_, solution, failed = zgesv(matrix, rhs)
         if failed:
             raise ZeroDivisionError("singular matrix")
@@ -123,11 +122,3 @@ class Double(Arithmetic):
     def to_sympy(self, x: complex) -> sp.Expr:
         real, imag = (sp.Float(float(part)) if part else sp.S.Zero for part in (x.real, x.imag))
         return real + sp.I * imag if imag else real
-
-
-def evaluate_pencil(matrices: tuple[Any, ...], s: complex) -> Any:
-    """K + sC + s²M for dense or sparse matrices of doubles."""
-    result = matrices[-1]
-    for matrix in matrices[-2::-1]:
-        result = result * s + matrix
-    return result

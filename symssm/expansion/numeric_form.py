@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from symssm.arithmetic.ball import Ball
-from symssm.arithmetic.base import Arithmetic, Number, Pencil
-from symssm.arithmetic.double import Double, evaluate_pencil
+from symssm.arithmetic.base import Arithmetic, Number, Pencil, evaluate_pencil
+from symssm.arithmetic.double import Double
 from symssm.arithmetic.enclosure import height, to_bits
 from symssm.arithmetic.mixed import Mixed
 from symssm.errors import AccuracyWarning, PrecisionError, warn

@@ -7,7 +7,7 @@ shortest decimal, so that 0.03 is 3/100. Repeated positions add up.
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -39,9 +39,11 @@ class Values:
         items = self.values.tolist()
         if self.is_float:
             done = {item: convert(_decimal(item)) for item in set(items)}
-        else:
-            done = {item: convert(item) for item in dict.fromkeys(items)}
-        return object_array(done[item] for item in items)
+            return object_array(done[item] for item in items)
+        # Hashing a sympy number is slow, and a large model holds the same object many times.
+        objects, once = dict(zip(map(id, items), items, strict=True)), cache(convert)
+        by_id = {key: once(item) for key, item in objects.items()}
+        return object_array(map(by_id.__getitem__, map(id, items)))
 
     def exact(self) -> np.ndarray:
         return self.map(lambda value: value)

@@ -76,6 +76,11 @@ class System:
         """The names of the positions, then of the velocities."""
         return tuple(name + "'" * j for j in range(self.order) for name in self.coordinates)
 
+    @cached_property
+    def bare_names(self) -> set[str]:
+        """The names of parameters and coordinates without underscores: x_1 prints like x1."""
+        return {name.replace("_", "") for name in (*self.parameters, *self.coordinates)}
+
     @property
     def inputs(self) -> list[sp.Symbol]:
         """The symbols of the states, then of their highest derivatives."""

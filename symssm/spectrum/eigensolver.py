@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 
-from symssm.arithmetic.double import evaluate_pencil
+from symssm.arithmetic.base import evaluate_pencil
 from symssm.errors import ConvergenceError
 
 _NUDGE = 1e-14  # keeps P(s) regular at an eigenvalue that doubles hit exactly

@@ -51,6 +51,9 @@ class Mpmath(Plain):
     def sum_products(self, pairs):
         return mpmath.fdot(pairs)
 
+    def inner(self, a, b):
+        return mpmath.fdot(a, b)
+
 
 @dataclass
 class Quadratic:

@@ -44,6 +44,7 @@ def test_a_large_chain_has_the_textbook_third_order_term(n):
     assert np.linalg.norm(residual) < 1e-12 * abs(model.K).max() * np.linalg.norm(shape)
     expected = -3 * (shape.real**4).sum() / (2j * value.imag)
     assert ssm.R_coefficients.numpy(2, 1)[0] == pytest.approx(expected, rel=1e-6)
+    assert float(ssm.frequency.coeff(ssm.rho, 2)) == pytest.approx(expected.imag, rel=1e-6)
     assert any("resonance check" in note.lower() for note in ssm.notes)
 
 
