@@ -3,9 +3,12 @@
 Nothing here recurses, so a formula may have any length, and equal subexpressions are one node.
 """
 
+import sys
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
+
+from symssm.errors import PrecisionError
 
 
 class Node:
@@ -145,3 +148,12 @@ def needed(outputs: Sequence[Node]) -> list[Node]:
         found |= fresh
         pending += fresh
     return sorted(found, key=lambda node: node.index)
+
+
+def to_double(value: Fraction) -> float:
+    if value and not sys.float_info.min <= abs(value) <= sys.float_info.max:
+        raise PrecisionError(
+            "A coefficient lies outside the range of doubles. Lower the order, or rescale z with "
+            "normalize=(kind, scale) so that amplitudes of interest have ρ near 1."
+        )
+    return float(value)

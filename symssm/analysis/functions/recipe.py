@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
+from symssm.analysis.functions.execution import Execution, shaken
 from symssm.analysis.functions.program import Node, Program
 from symssm.analysis.functions.series import Term, coefficients
 from symssm.analysis.functions.translation import Translation
@@ -64,7 +65,7 @@ class Recipes:
 
     @cached_property
     def _stable(self) -> Expansion:
-        """A closed form again, as the steps of the recurrence or with rounded numbers."""
+        """An exact result again, as the steps of the recurrence or with rounded numbers."""
         expansion, system = self.expansion, self.expansion.system
         if system.linear_symbols:
             return expand_staged(expansion.plan)
@@ -73,19 +74,37 @@ class Recipes:
         return numeric(expansion, DOUBLE_DIGITS + 1)
 
     def of(self, quantity: str) -> Recipe:
-        source, plan = self.expansion, self.expansion.plan
-        translation, own = Translation(plan.system), source.arithmetic
+        """The result's own formulas, unless doubles would lose them."""
+        own = self.expansion
+        if isinstance(own.arithmetic, Closed):
+            table = own.W if quantity == "W" else own.R
+            if all(_is_short(own.arithmetic.settle(x)) for x in table.flat if x.parts):
+                recipe = self._translate(own, quantity)
+                if self._is_accurate(recipe):
+                    return recipe
+        elif own.form != "staged" or own.system.linear_symbols:
+            return self._translate(own, quantity)
+        return self._translate(self._stable, quantity)
+
+    def _is_accurate(self, recipe: Recipe) -> bool:
+        """Whether doubles keep the digits of every coefficient at the nominal values."""
+        nominal = self.expansion.system.nominal.items()
+        inputs = {name: shaken(float(x), k) for k, (name, x) in enumerate(nominal)}
+        outputs = [node for row in recipe.rows for node in row.values()]
+        _, _, doubtful = Execution(recipe.program, outputs)(inputs, 1)
+        return not doubtful[0]
+
+    def _translate(self, source: Expansion, quantity: str) -> Recipe:
+        plan, own = self.expansion.plan, self.expansion.arithmetic
+        translation = Translation(plan.system)
         program, roots = translation.program, []
         eigenvalues: list[Node] = []
         if isinstance(own, Closed):
             for sign in own.field.signs:
                 program.require(translation.surd(own.field, sign))
-            linear = (own.settle(source.R[plan.monomials.units[j], j]) for j in plan.columns)
-            eigenvalues = [translation.surd(own.field, x) for x in linear]
-            table = source.W if quantity == "W" else source.R
-            if not all(_is_short(own.settle(x)) for x in table.flat if x.parts):
-                source = self._stable
-        elif isinstance(own, Staged):
+            linear = (self.expansion.R[plan.monomials.units[j], j] for j in plan.columns)
+            eigenvalues = [translation.surd(own.field, own.settle(x)) for x in linear]
+        elif isinstance(source.arithmetic, Staged):
             eigenvalues = roots = self._roots(program)
         rows, arithmetic = coefficients(source, quantity), source.arithmetic
         translate: Callable[[Number], Node] = translation.constant

@@ -137,6 +137,12 @@ def finish(plan: Plan, quantity: str, sums: Sequence[Any]) -> list[Any]:
     return _with_conjugates(plan, sums) if quantity == "R" else [x.real for x in sums]
 
 
+def row_count(expansion: Expansion, quantity: str) -> int:
+    if quantity in POLAR:
+        return len(expansion.plan.masters)
+    return (expansion.W if quantity == "W" else expansion.R).shape[1]
+
+
 def is_single(plan: Plan, quantity: str) -> bool:
     """Whether the quantity is one number and not a vector."""
     return quantity in POLAR and len(plan.masters) == 1

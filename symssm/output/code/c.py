@@ -155,7 +155,7 @@ class C(Language):
         arguments = [f"{_type(a.is_complex)} {a.name}" for a in routine.arguments]
         body = [f"(void){a.name};" for a in routine.arguments if not a.used]
         if tracking:
-            values = ", ".join(tracking.parameters) or "0"
+            values = ", ".join(tracking.parameters)
             body.append(f"double complex found[{len(routine.roots)}];")
             body.append(f"{self.prefix}_roots((const double[]){{{values}}}, found);")
             for k, root in enumerate(routine.roots):
@@ -187,12 +187,12 @@ class C(Language):
         ]
         follow = Template(_TRACKING).substitute(
             prefix=self.prefix,
-            nominal=", ".join(map(self.decimal, tracking.nominal)) or "0",
+            nominal=", ".join(map(self.decimal, tracking.nominal)),
             eigenvalues=", ".join(self.complex_number(m.eigenvalue) for m in tracking.masters),
             copies=", ".join(str(multiplicity(master)) for master in tracking.masters),
             spectrum=",\n        ".join(map(self.complex_number, tracking.spectrum)),
             point="".join(f"point[{k}], " for k in range(len(tracking.parameters))) + "P",
-            parameters=max(1, len(tracking.parameters)),
+            parameters=len(tracking.parameters),
             count=count,
             size=size,
             states=len(tracking.spectrum),

@@ -1,7 +1,6 @@
 """What the languages have in common: safe names, and nodes written as statements."""
 
 import re
-import sys
 import unicodedata
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -11,8 +10,7 @@ from fractions import Fraction
 from itertools import count
 from typing import ClassVar
 
-from symssm.analysis.functions.program import Node, needed
-from symssm.errors import PrecisionError
+from symssm.analysis.functions.program import Node, needed, to_double
 from symssm.expansion.masters import Master
 
 _WIDTH = 72  # a longer expression has its operands named
@@ -174,12 +172,3 @@ class Language(ABC):
 
 def _is_plain(text: str) -> bool:
     return re.fullmatch(r"-?[\w.]+", text) is not None
-
-
-def to_double(value: Fraction) -> float:
-    if value and not sys.float_info.min <= abs(value) <= sys.float_info.max:
-        raise PrecisionError(
-            "A coefficient lies outside the range of doubles. Lower the order, or rescale z with "
-            "normalize=(kind, scale) so that amplitudes of interest have ρ near 1."
-        )
-    return float(value)
