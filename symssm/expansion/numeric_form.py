@@ -21,7 +21,7 @@ from symssm.model.circuit import Circuit
 from symssm.spectrum.spectrum import DENSE_STATES, DOUBTFUL
 
 DOUBLE_DIGITS = 16  # what is proven where doubles were asked for but would not do
-_TRUSTED_DIGITS = 8  # small models go to balls below this
+_TRUSTED_DIGITS = 7  # small models go to balls below this
 _WARNED_DIGITS = 6  # large ones get a warning below this
 _ESCALATED_STATES = 128
 _DOUBLINGS = 6
