@@ -20,6 +20,7 @@ from symssm.analysis.forced_validity import Reach
 from symssm.analysis.polar import polar_expression
 from symssm.analysis.slow_flow import exact_polynomial, positive_roots
 from symssm.analysis.symbols import amplitude_symbols, fresh_symbols
+from symssm.arithmetic.staged import Staged
 from symssm.errors import ArgumentError
 from symssm.expansion.evaluation import in_doubles
 from symssm.expansion.expansion import Expansion
@@ -86,9 +87,12 @@ def modal_force(expansion: Expansion, force: Force) -> tuple[sp.Expr, sp.Expr]:
         sign, size = _sign_and_size(common * imag)
         return size, -sign * sp.pi / 2
     sign, size = _sign_and_size(common)
-    square = real**2 + imag**2
-    square = sp.factor(square) if expansion.form == "closed" else square
-    return size * sp.sqrt(square), -sp.atan2(sign * imag, sign * real)
+    top, bottom = real**2 + imag**2, sp.S.One
+    if expansion.form == "closed":
+        top, bottom = sp.fraction(sp.factor(top))
+        if top.could_extract_minus_sign():
+            top, bottom = -top, sp.expand(-bottom)
+    return size * sp.sqrt(top) / sp.sqrt(bottom), -sp.atan2(sign * imag, sign * real)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +104,13 @@ class LeadingOrder:
 
     def __post_init__(self) -> None:
         forced_rows(self.expansion)
+        if isinstance(arithmetic := self.expansion.arithmetic, Staged):
+            steps = {str(x.symbol) for x in arithmetic.steps.values() if x.operation != "leaf"}
+            if taken := steps & self.force_symbols.keys():
+                raise ArgumentError(
+                    f"The force holds {min(taken)}, which names a step of this staged result. "
+                    "Choose another name."
+                )
 
     @cached_property
     def force_symbols(self) -> dict[str, sp.Symbol]:
@@ -169,8 +180,8 @@ class LeadingOrder:
         rho, gap = self.rho, self.omega - self.Omega
         determinant = self.a * self._termwise(self.a) / rho
         determinant += gap * (rho * self._termwise(self.omega) + gap)
-        damped = sp.true if self.a == 0 else sp.Lt(self._termwise(self.a, 1), 0, evaluate=False)
-        return damped, sp.Gt(determinant, 0, evaluate=False)
+        trace = self._termwise(self.a, 1)
+        return sp.Le(trace, 0, evaluate=trace == 0), sp.Gt(determinant, 0, evaluate=False)
 
     @cached_property
     def mergers(self) -> tuple[Merger, ...]:
