@@ -119,7 +119,7 @@ def _array(value: Any, variable: Variable, exact: bool) -> np.ndarray:
 
 
 def _exact(value: Any, variable: Variable) -> sp.Expr:
-    parts = (value, 0)
+    parts: tuple[Any, Any] = (value, 0)
     if isinstance(value, complex | np.complexfloating | mpmath.mpc):
         parts = (value.real, value.imag)
     elif isinstance(value, sp.Expr) and value.is_number:

@@ -42,9 +42,8 @@ def _blocks(shape: Sequence[int], limit: int) -> Iterator[Block]:
 def _part(array: np.ndarray, block: Block) -> np.ndarray:
     """A view of the block in the last axes. Those that broadcast stay as they are."""
     lengths = array.shape[array.ndim - len(block) :]
-    return array[
-        (..., *(slice(None) if n == 1 else cut for n, cut in zip(lengths, block, strict=True)))
-    ]
+    cuts: Any = (slice(None) if n == 1 else cut for n, cut in zip(lengths, block, strict=True))
+    return array[(..., *cuts)]
 
 
 def _compact(array: np.ndarray, dimensions: int) -> np.ndarray:

@@ -69,7 +69,7 @@ class PreciseValues:
         out = np.full((count, *arrays[0].shape), mpmath.nan, dtype=object)
         failed = np.ones(arrays[0].shape, dtype=bool)
         for place in np.ndindex(failed.shape):
-            point = [array[place] for array in arrays]
+            point: list[sp.Expr] = [array[place] for array in arrays]
             with mpmath.workdps(digits := mpmath.mp.dps + _GUARD_DIGITS):
                 rows = self._rows(tuple(point[len(variables) :]), digits)
                 if rows is None:

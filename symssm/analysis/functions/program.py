@@ -111,7 +111,7 @@ class Program:
         return self._node(operation, (), value, is_complex)
 
     def number(self, value: Fraction | int, exact: bool = True) -> Node:
-        size = Fraction(abs(value))
+        size = abs(Fraction(value))
         node = self.leaf("number" if exact or size in (0, 1) else "decimal", size)
         return -node if value < 0 else node
 

@@ -47,7 +47,7 @@ def coefficients(expansion: Expansion, quantity: str) -> list[dict[Term, Number]
     with arithmetic.working():
         return [
             {
-                Term(monomials.key(i)): arithmetic.settle(column[i]) * int(weights[i])
+                Term(monomials.key(int(i))): arithmetic.settle(column[i]) * int(weights[i])
                 for i in np.flatnonzero(arithmetic.support(column) & (weights > 0))
             }
             for column in table.T

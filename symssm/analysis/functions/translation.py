@@ -145,7 +145,8 @@ class Translation:
 
     def steps(self, arithmetic: Staged, roots: Mapping[int, Node]) -> Callable[[Any], Node]:
         """A function that translates staged numbers, given the eigenvalue of each mode number."""
-        program, known = self.program, {}
+        program = self.program
+        known: dict[Any, Node] = {}
 
         def node(expr: Any) -> Node:
             return fold(

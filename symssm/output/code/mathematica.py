@@ -24,7 +24,7 @@ ${prefix}Roots[end_] := Module[
       If[#1*#2 > 0, #1*(#2/#1)^t, #1 + t*(#2 - #1)] &, {start, end}]];
     lost = !(And @@ Map[NumberQ[#] && Im[#] == 0 &, Flatten[p]]) || Det[Last[p]] == 0;
     If[!lost,
-      a = -Inverse[Last[p]] . Transpose[Join @@ Map[Transpose, Most[p]]];
+      a = -Thread[Map[LinearSolve[Last[p], #] &, Join @@ Map[Thread, Most[p]]]];
       values = Eigenvalues[Join[Drop[N[IdentityMatrix[$states]], $size], a]];
       guess = current + slope*(t - done);
       nearest = Map[Function[g, First[SortBy[values, Abs[# - g] &]]], guess];
@@ -88,7 +88,7 @@ class Mathematica(Language):
             broken = (f"Re[{x}] {'<=' if s == '>' else '<'} 0" for x, s in routine.conditions)
             count = len(routine.rows)
             blank = "Indeterminate" if routine.single else f"Table[Indeterminate, {{{count}}}]"
-            result = f"If[TrueQ[{' || '.join(broken)}],\n  {blank},\n  {result}]"
+            result = f"If[TrueQ[{' || '.join(broken)}], {blank},\n  {result}]"
         head = self.prefix + routine.name.title().replace("_", "")
         module = _module(head, patterns, roots, routine.statements, [*body, result])
         return f"(* {routine.summary} *)\n{module}"
