@@ -1,6 +1,7 @@
 """The forced response on the SSM of one oscillating mode, in numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from symssm.analysis.polar import backbone_rows
 from symssm.analysis.slow_flow import Arc, SlowFlow
 from symssm.errors import AccuracyWarning, ArgumentError, ModeError, warn
 from symssm.expansion.expansion import Expansion
-from symssm.expansion.forcing import LinearResponse, forced_terms, leading_terms
+from symssm.expansion.forcing import ForcedTerms, LinearResponse, forced_terms, leading_terms
 
 _ROUND_OFF = 1e-12
 _LINEAR_GAIN = 1000  # where an infinite resonance is cut off, in static deflections
@@ -29,8 +30,8 @@ class CurveOptions(NamedTuple):
     rho_max: float | None
 
 
-def forced_rows(expansion: Expansion) -> list[int]:
-    """The index of z^(k+1) zbar^k for each k, if this manifold has a forced response."""
+def check_manifold(expansion: Expansion) -> None:
+    """Refuse a manifold whose R is not γ(|z|²) z."""
     plan = expansion.plan
     if len(plan.masters) > 1 or not plan.masters[0].oscillates:
         raise ModeError(
@@ -43,7 +44,6 @@ def forced_rows(expansion: Expansion) -> list[int]:
             "forced_response needs every term z^(k+1) zbar^k in R, and delta has moved some "
             "into W. Compute the manifold without delta."
         )
-    return rows
 
 
 def undriven_error(expansion: Expansion) -> ArgumentError:
@@ -53,27 +53,20 @@ def undriven_error(expansion: Expansion) -> ArgumentError:
     )
 
 
-def backbone_coefficients(expansion: Expansion) -> np.ndarray:
-    """γ, for an expansion in doubles, without the damping that round-off gives an undamped mode."""
-    gamma = expansion.R[forced_rows(expansion), 0]
-    noise = gamma[0].real == 0 and (abs(gamma.real) <= 1e3 * _ROUND_OFF * abs(gamma)).all()
-    return 1j * gamma.imag if noise else gamma
-
-
 def forced_curve(
     expansion: Expansion, force: np.ndarray, options: CurveOptions
 ) -> tuple[ResponseCurve, tuple[str, ...]]:
     """The curve of an expansion in doubles, and notes on what it leaves out."""
-    system, gamma = expansion.system, backbone_coefficients(expansion)
-    lift = _lift(expansion, force, options.leading_order)
+    system, order = expansion.system, expansion.plan.order
+    lift, finer = _lift(expansion, force, options.leading_order)
+    flow = SlowFlow.of(lift.terms)
     if not force.any():
-        rest = lift.rest(*(options.omega or _span(expansion)), gamma[0].real <= 0)
+        rest = lift.rest(*(options.omega or _span(expansion)), flow.gamma[0].real <= 0)
         return ResponseCurve(system.coordinates, (rest,), ()), ()
 
-    flow, reach = SlowFlow(gamma, lift.forced.c, lift.forced.d), Reach.of(expansion, gamma)
-    intervals = flow.intervals()
-    limit = options.rho_max or _limit(flow, reach, intervals[-1][1])
-    arcs, notes = _arcs(flow, reach, intervals, limit, options)
+    reach = Reach.of(expansion, flow.gamma)
+    limit = options.rho_max or _limit(flow, reach)
+    arcs, notes = _arcs(flow, partial(validity.isola_persists, lift.terms, finer), limit, options)
     window = options.omega or _default_range(expansion, arcs)
     modes = validity.resonant_modes(expansion, force, *window)
     spread = np.tan(np.linspace(-1.5, 1.5, 40))
@@ -81,51 +74,56 @@ def forced_curve(
     extra = np.ravel([value.imag + value.real * spread for value in damped])
     branches: list[Branch] = []
     folds: list[Orbit] = []
+    shown: list[tuple[Arc, ForcedOrbit]] = []
     for arc in arcs:
         for piece in arc.pieces(*window):
             branch, found = lift.branch(arc, *piece, extra)
             branches.append(branch)
             folds += found
+            shown += [(arc, orbit) for orbit in branch.orbits if isinstance(orbit, ForcedOrbit)]
     if not branches:
         raise ArgumentError(
             f"No orbit with ρ below {limit:.4g} has Ω between {window[0]:.6g} and {window[1]:.6g}. "
             "Lower the force, widen omega, or raise the order or rho_max."
         )
 
-    orbits = [o for branch in branches for o in branch.orbits if isinstance(o, ForcedOrbit)]
+    orbits = [orbit for _, orbit in shown]
     cut = options.rho_max is None and max(o.rho for o in orbits) > (1 - _ROUND_OFF) * limit
-    validity.check_modes(modes, linear=not len(system.circuit(expansion.plan.order).left))
+    validity.check_modes(modes, linear=not len(system.circuit(order + 2).left))
     if cut:
         notes.insert(0, _cut_text(limit, reach, flow))
     if cut and (options.omega or not flow.undamped):
         warn(notes[0], AccuracyWarning)
-    elif not modes:
-        validity.check_orbits(reach, lift, orbits)
-    validity.check_secondary(reach, lift, abs(flow.c[0]), *window)
+    elif validity.check_order(lift, finer, shown, order) and not modes:
+        validity.check_force(reach, lift, orbits)
+    validity.check_secondary(reach, lift, *window)
     return ResponseCurve(system.coordinates, tuple(branches), tuple(folds)), tuple(notes)
 
 
-def _lift(expansion: Expansion, force: np.ndarray, leading_order: bool) -> Lift:
-    system = expansion.system
-    linear, terms = LinearResponse.of(expansion, force), leading_terms(expansion, force)
+def _lift(
+    expansion: Expansion, force: np.ndarray, leading_order: bool
+) -> tuple[Lift, ForcedTerms | None]:
+    """The forced manifold, and its terms two orders higher."""
+    linear, finer = LinearResponse.of(expansion, force), None
+    terms = leading_terms(expansion, force)
     if force.any():
         if abs(terms.c[0]) <= validity.UNDRIVEN * abs(force).max() * abs(linear.pair.left).max():
             raise undriven_error(expansion)
-        terms = terms if leading_order else forced_terms(expansion, linear)
+        terms, finer = forced_terms(expansion, linear, leading_order)
     attracting = all(mode.eigenvalue.real <= 0 for mode in validity.other_modes(expansion))
-    X = expansion.W[:, : system.size]
-    return Lift(system.states, expansion.monomials.exponents, X, terms, linear, attracting)
+    return Lift(expansion.system.states, terms, linear, attracting), finer
 
 
-def _limit(flow: SlowFlow, reach: Reach, top: float) -> float:
-    """The ρ at which to cut off a curve that goes up to `top`."""
+def _limit(flow: SlowFlow, reach: Reach) -> float:
+    """The ρ at which the curve is cut off."""
     # Without damping there is no peak to reach, so the curve stops while it is still accurate.
-    limit = reach.limit(validity.TOLERATED / 2 if flow.undamped else validity.USELESS)
-    return _LINEAR_GAIN * abs(flow.c[0] / flow.gamma[0]) if limit == top == np.inf else limit
+    limit = reach.limit(validity.TOLERATED / 6) if flow.undamped else reach.limit()
+    endless = limit == flow.intervals[-1][1] == np.inf
+    return _LINEAR_GAIN * abs(flow.c[0] / flow.gamma[0]) if endless else limit
 
 
 def _arcs(
-    flow: SlowFlow, reach: Reach, intervals: Sequence[Range], limit: float, options: CurveOptions
+    flow: SlowFlow, persists: Callable[[float], bool], limit: float, options: CurveOptions
 ) -> tuple[list[Arc], list[str]]:
     """The main piece of the curve and the isolas to be shown, and a note on each other one."""
     # At this amplitude both sides of the main piece lie far outside the range.
@@ -133,10 +131,10 @@ def _arcs(
     floor = abs(flow.c[0]) / (10 * (rate + (options.omega[1] if options.omega else 3 * rate)))
     arcs: list[Arc] = []
     notes: list[str] = []
-    for low, high in intervals:
+    for low, high in flow.intervals:
         top = min(high, limit)
         if low >= limit:
-            if options.rho_max or low < reach.radius:
+            if options.rho_max or persists(low):
                 notes.append(
                     f"The reduced equation has another piece of curve from ρ = {low:.4g}. It is "
                     f"left out, because the curve stops at ρ = {limit:.4g}. Set rho_max to see it."
@@ -145,7 +143,7 @@ def _arcs(
         found = Arc.over(flow, low or min(floor, top / 100), top, (low > 0, high <= limit))
         if options.omega and not any(arc.pieces(*options.omega) for arc in found):
             continue
-        if low and not reach.resolves_isola(flow.gamma, (low + top) / 2):
+        if low and not persists((low + top) / 2):
             fate = "" if options.rho_max else " It is left out. Set rho_max to see it."
             notes.append(
                 f"An isola from ρ = {low:.4g} may come from cutting the series off, and is real "
@@ -159,7 +157,7 @@ def _arcs(
 
 
 def _cut_text(limit: float, reach: Reach, flow: SlowFlow) -> str:
-    if reach.radius == np.inf:
+    if reach.limit() == np.inf:
         return f"The resonance is infinite, so the curve stops at ρ = {limit:.4g}. Set rho_max."
     cure = "Raise the order" if flow.undamped else "Lower the force, raise the order"
     return (

@@ -15,8 +15,8 @@ import numpy as np
 import sympy as sp
 from numpy.polynomial.polynomial import polyval
 
-from symssm.analysis.forced_curve import backbone_coefficients, forced_rows, undriven_error
-from symssm.analysis.forced_validity import Reach
+from symssm.analysis.forced_curve import check_manifold, undriven_error
+from symssm.analysis.forced_validity import Reach, isola_persists
 from symssm.analysis.polar import polar_expression
 from symssm.analysis.slow_flow import exact_polynomial, positive_roots
 from symssm.analysis.symbols import amplitude_symbols, fresh_symbols
@@ -24,6 +24,7 @@ from symssm.arithmetic.staged import Staged
 from symssm.errors import ArgumentError
 from symssm.expansion.evaluation import in_doubles
 from symssm.expansion.expansion import Expansion
+from symssm.expansion.forcing import LinearResponse, forced_terms
 
 _DOUBLE_DIGITS = 12  # a part of c that is this much smaller than the other is round-off
 
@@ -103,7 +104,7 @@ class LeadingOrder:
     force: Force
 
     def __post_init__(self) -> None:
-        forced_rows(self.expansion)
+        check_manifold(self.expansion)
         if isinstance(arithmetic := self.expansion.arithmetic, Staged):
             steps = {str(x.symbol) for x in arithmetic.steps.values() if x.operation != "leaf"}
             if taken := steps & self.force_symbols.keys():
@@ -214,14 +215,15 @@ class LeadingOrder:
 
 def _trusted_mergers(expansion: Expansion) -> list[tuple[float, float]]:
     """ρ and |a| at each maximum of |a| that has a trustworthy isola above it."""
-    gamma = backbone_coefficients(expansion)
-    reach, a = Reach.of(expansion, gamma), np.zeros(2 * len(gamma))
-    a[1::2] = gamma.real
+    unforced = LinearResponse.of(expansion, np.zeros(expansion.system.size))
+    terms, finer = forced_terms(expansion, unforced, leading_order=True)
+    radius, a = Reach.of(expansion, terms.gamma).radius, np.zeros(2 * len(terms.gamma))
+    a[1::2] = terms.gamma.real
     polynomial = exact_polynomial(a)
     turns = positive_roots(polynomial * polynomial.derivative())
     # |a| has its maxima and minima in turn, and the isola is born at the next minimum.
     return [
         (rho, float(abs(polyval(rho, a))))
         for rho, birth in zip(turns[::2], turns[1::2], strict=True)
-        if reach.resolves_isola(gamma, birth)
+        if birth < radius and isola_persists(terms, finer, birth)
     ]

@@ -22,38 +22,34 @@ class ForcedOrbit(Orbit):
     phase_lag: float
     _t: float = field(repr=False)  # its place on its arc
 
+    @property
+    def _u(self) -> complex:
+        return self.rho * np.exp(-1j * self.phase_lag)
+
 
 @dataclass(frozen=True, eq=False)
 class Lift:
-    """The forced manifold. Row i of `X` has the positions that multiply z^exponents[i].
-
-    `attracting` is False if a mode outside the manifold grows, so that no orbit is stable.
-    """
+    """The forced manifold. Unless it is `attracting`, another mode grows on every orbit."""
 
     states: tuple[str, ...]
-    exponents: np.ndarray
-    X: np.ndarray
-    forced: ForcedTerms
+    terms: ForcedTerms
     linear: LinearResponse
     attracting: bool
 
-    def positions(self, exponents: np.ndarray, X: np.ndarray, u: complex, shift: int) -> np.ndarray:
-        """The harmonics of 2 Re Σ X z^a zbar^b e^shift, a row for each position."""
-        a, b = exponents.T
-        turns, terms = a - b + shift, 2 * X * (u**a * np.conj(u) ** b)[:, None]
+    def positions(self, u: complex, forced_only: bool = False) -> np.ndarray:
+        """The harmonics of the positions at z = u exp(iΩt), without the linear response."""
+        a, b, m = self.terms.exponents.T
+        # A forced term stands for its conjugate too. The unforced ones hold theirs.
+        weights = u**a * np.conj(u) ** b * (2 * m if forced_only else 1 + m)
+        turns, terms = a - b + m, self.terms.X * weights[:, None]
         terms[turns < 0] = terms[turns < 0].conj()
-        harmonics = np.zeros((self.exponents.max() + 1, X.shape[1]), dtype=complex)
+        harmonics = np.zeros((a.max() + 1, terms.shape[1]), dtype=complex)
         np.add.at(harmonics, abs(turns), terms)
         harmonics[0] = harmonics[0].real
         return harmonics.T
 
-    def correction(self, u: complex) -> np.ndarray:
-        """The harmonics of the terms that hold both the force and the amplitude."""
-        return self.positions(self.forced.exponents, self.forced.X, u, 1)
-
     def orbit(self, omega: float, u: complex, stable: bool, t: float) -> ForcedOrbit:
-        # The unforced table holds each term's conjugate too.
-        x = self.positions(self.exponents, self.X, u, 0) / 2 + self.correction(u)
+        x = self.positions(u)
         x[:, 1] += 2 * self.linear(omega)
         rate = 1j * omega * np.arange(x.shape[1])
         harmonics = np.vstack([x * rate**j for j in range(len(self.states) // len(x))])

@@ -1,28 +1,34 @@
 """Where a forced response on one mode's SSM can be trusted, and warnings where it cannot."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.polynomial.polynomial import polyder, polyval
 
+from symssm.analysis.curves import largest_magnitude
 from symssm.analysis.forced_orbits import ForcedOrbit, Lift
+from symssm.analysis.manifold import Manifold
+from symssm.analysis.radius import convergence_radius
+from symssm.analysis.slow_flow import Arc, SlowFlow
 from symssm.errors import AccuracyWarning, ResonanceWarning, warn
 from symssm.expansion.expansion import Expansion
+from symssm.expansion.forcing import ForcedTerms
 from symssm.spectrum.spectrum import Mode
 
-TOLERATED = 0.02  # the estimated relative error above which a curve gets a warning
-USELESS = 0.1  # and at which it is cut off
+TOLERATED = 0.03  # the estimated relative error above which a curve gets a warning
+USELESS = 0.1  # and at which it is cut off, or an isola is left out
 UNDRIVEN = 1e-9  # the cosine between force and mode below which they count as orthogonal
+_SAMPLES = 24
 _JUDGE = "Check the curve with periodic_response."
 
 
 @dataclass(frozen=True)
 class Reach:
-    """The relative error of the series, estimated as (ρ/radius)^power from its last terms."""
+    """The relative error of the series is about (ρ/scale)^power, and it diverges at `radius`."""
 
-    radius: float
+    scale: float
     power: int
+    radius: float
 
     @classmethod
     def of(cls, expansion: Expansion, gamma: np.ndarray) -> "Reach":
@@ -32,19 +38,21 @@ class Reach:
         sizes = np.bincount(degrees, abs(expansion.W[:, lead])) / (2 * abs(expansion.W[1, lead]))
         sizes[1::2] = np.maximum(sizes[1::2], abs(gamma / gamma[0]))
         last = (np.flatnonzero(sizes[2:]) + 2)[-2:]
-        radius = (sizes[last] ** (-1 / (last - 1))).min(initial=np.inf)
-        return cls(float(radius), order + order % 2)
+        scale = (sizes[last] ** (-1 / (last - 1))).min(initial=np.inf)
+        radius = convergence_radius(Manifold(expansion)) or np.inf
+        return cls(float(scale), order + order % 2, radius)
 
-    def error(self, rho: float) -> float:
-        return min(rho / self.radius, 1) ** self.power
+    def limit(self, error: float = USELESS) -> float:
+        return min(self.scale * error ** (1 / self.power), self.radius)
 
-    def limit(self, error: float) -> float:
-        return self.radius * error ** (1 / self.power)
 
-    def resolves_isola(self, gamma: np.ndarray, rho: float) -> bool:
-        """Whether the terms that are left out are too small to unmake an isola at this ρ."""
-        variation = rho**2 * polyval(rho**2, abs(polyder(gamma.real)))
-        return rho < self.limit(USELESS) and self.error(rho) * abs(gamma[0]) <= variation / 2
+def isola_persists(terms: ForcedTerms, finer: ForcedTerms | None, rho: float) -> bool:
+    """Whether the next terms of the series are small beside those that make an isola at ρ."""
+    if finer is None:
+        return False
+    before, after = (SlowFlow.of(x).balance(rho) for x in (terms, finer))
+    damping = abs(terms.gamma.real) * rho ** (2 * np.arange(len(terms.gamma)) + 1)
+    return bool(abs(after - before).sum() <= USELESS * max(before[1], *damping[damping > 0][:1], 0))
 
 
 def other_modes(expansion: Expansion) -> list[Mode]:
@@ -79,21 +87,46 @@ def check_modes(modes: Sequence[Mode], linear: bool) -> None:
             return
 
 
-def check_orbits(reach: Reach, lift: Lift, orbits: Sequence[ForcedOrbit]) -> None:
-    """Warn if the terms of higher order in the amplitude or in the force may matter."""
-    top = max(orbit.rho for orbit in orbits)
-    if reach.error(top) > TOLERATED:
-        warn(
-            f"The curve reaches ρ = {top:.4g}, but the series seems good to {TOLERATED:.0%} only "
-            f"up to {reach.limit(TOLERATED):.4g}. Raise the order or lower the force. " + _JUDGE,
-            AccuracyWarning,
-        )
-        return
+def _change(lift: Lift, finer: Lift, flow: SlowFlow, arc: Arc, orbit: ForcedOrbit) -> float:
+    """How far an orbit moves at the higher order, relative to its frequency and amplitude."""
+    middle = (arc.low + arc.high) / 2 * arc.joined[0]
+    low, high = min(flow.intervals, key=lambda ends: max(ends[0] - middle, middle - ends[1]))
+    rho = float(np.clip(orbit.rho, low, high))
+    if arc.joined[1] and orbit.rho > 0.99 * arc.high:
+        rho = min(high / arc.high, 2) * orbit.rho
+    state = flow.steady(rho, arc.side(orbit._t))
+    old, new = lift.positions(orbit._u), finer.positions(rho * state.w)
+    k = abs(old).sum(axis=1).argmax()
+    ratio = largest_magnitude(new[k]) / largest_magnitude(old[k])
+    return max(abs(ratio - 1), abs(state.omega / orbit.omega - 1))
+
+
+def check_order(
+    lift: Lift, finer: ForcedTerms | None, shown: Sequence[tuple[Arc, ForcedOrbit]], order: int
+) -> bool:
+    """Warn, and return False, if the curve is a different one two orders higher."""
+    if finer is None:
+        problem = f"The series breaks down by order {order + 2}, so its error is unknown."
+    else:
+        flow, higher = SlowFlow.of(finer), replace(lift, terms=finer)
+        largest = max(shown, key=lambda item: item[1].rho)
+        samples = [largest, *shown[:: max(1, len(shown) // _SAMPLES)]]
+        change = max(_change(lift, higher, flow, *item) for item in samples)
+        if change <= TOLERATED:
+            return True
+        size = f"{change:.0%}" if change < 0.5 else "half or more"
+        problem = f"The curve moves by {size} at order {order + 2}. Raise the order."
+    warn(f"{problem} {_JUDGE}", AccuracyWarning)
+    return False
+
+
+def check_force(reach: Reach, lift: Lift, orbits: Sequence[ForcedOrbit]) -> None:
+    """Warn if the terms of second order in the force may matter."""
     shape = abs(lift.linear.pair.right).max()
-    for orbit in orbits[:: max(1, len(orbits) // 24)]:
+    for orbit in orbits[:: max(1, len(orbits) // _SAMPLES)]:
         direct = abs(lift.linear(orbit.omega)).max() / shape
-        mixed = abs(lift.correction(orbit.rho * np.exp(-1j * orbit.phase_lag))).max() / (2 * shape)
-        if max(direct / reach.radius, mixed / (orbit.rho + direct)) ** 2 > TOLERATED:
+        mixed = abs(lift.positions(orbit._u, forced_only=True)).max() / (2 * shape)
+        if max(direct / reach.scale, mixed / (orbit.rho + direct)) ** 2 > TOLERATED:
             warn(
                 f"Near Ω = {orbit.omega:.6g} the force moves the system far from the manifold, so "
                 f"terms of second order in the force matter, and they are left out. {_JUDGE}",
@@ -102,13 +135,13 @@ def check_orbits(reach: Reach, lift: Lift, orbits: Sequence[ForcedOrbit]) -> Non
             return
 
 
-def check_secondary(reach: Reach, lift: Lift, drive: float, low: float, high: float) -> None:
+def check_secondary(reach: Reach, lift: Lift, low: float, high: float) -> None:
     """Warn of a superharmonic resonance in the range. It is of higher order in the force."""
-    value, degrees = lift.linear.pair.value, lift.exponents.sum(axis=1)
+    value, terms = lift.linear.pair.value, lift.terms
     for n in (2, 3):
         omega = value.imag / n
-        if low <= omega <= high and lift.X[degrees == n].any():
-            size = (drive / abs(value - 1j * omega) / reach.radius) ** (n - 1)
+        if low <= omega <= high and terms.X[terms.exponents.sum(axis=1) == n].any():
+            size = (abs(terms.c[0] / (value - 1j * omega)) / reach.scale) ** (n - 1)
             if size * abs(value) > TOLERATED * abs(value.real):
                 warn(
                     f"The superharmonic resonance near Ω = {omega:.6g} is missing from the curve. "

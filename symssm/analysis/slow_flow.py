@@ -23,6 +23,8 @@ from flint import ctx, fmpq, fmpq_poly
 from numpy.polynomial.polynomial import polyder, polyval
 from scipy.optimize import brentq, minimize_scalar
 
+from symssm.expansion.forcing import ForcedTerms
+
 _SURVEY = 2049  # points of an arc between which zeros and extrema are solved for
 
 
@@ -56,10 +58,20 @@ class SlowFlow:
     c: np.ndarray
     d: np.ndarray
 
+    @classmethod
+    def of(cls, terms: ForcedTerms) -> "SlowFlow":
+        return cls(terms.gamma, terms.c, terms.d)
+
     @property
     def undamped(self) -> bool:
         return not self.gamma.real.any()
 
+    def balance(self, rho: float) -> np.ndarray:
+        """a and |q|: what the damping takes, and the most that the force can give."""
+        gamma, c, d = (polyval(rho**2, x) for x in (self.gamma, self.c, self.d))
+        return np.array([rho * gamma.real, abs(rho**2 * d + np.conj(c))])
+
+    @cached_property
     def intervals(self) -> list[tuple[float, float]]:
         """The range of ρ on each piece of the curve. The first starts at 0."""
         s = fmpq_poly([0, 1])
@@ -115,15 +127,16 @@ class Arc:
     def closed(self) -> bool:
         return all(self.joined)
 
+    def side(self, t: Any) -> Any:
+        if self.closed:
+            return np.sign(t % (2 * np.pi) - np.pi) * (t % (2 * np.pi) != 0)
+        if any(self.joined):
+            return np.sign(t - np.pi) if self.joined[1] else -np.sign(t)
+        return 1 if self.start else -1
+
     def __call__(self, t: Any) -> Steady:
         rho = self.low * (self.high / self.low) ** (np.sin(t / 2) ** 2)
-        if self.closed:
-            side = np.sign(t % (2 * np.pi) - np.pi) * (t % (2 * np.pi) != 0)
-        elif any(self.joined):
-            side = np.sign(t - np.pi) if self.joined[1] else -np.sign(t)
-        else:
-            side = 1 if self.start else -1
-        return self.flow.steady(rho, side)
+        return self.flow.steady(rho, self.side(t))
 
     @cached_property
     def survey(self) -> np.ndarray:

@@ -25,6 +25,8 @@ from symssm.expansion.recurrence import Obstructed, Recurrence
 from symssm.model.circuit import Circuit
 
 _AGREEMENT = 1e-5  # between the given γ and the one that doubles find again
+_NOISE = 1e-9
+_NONE = np.zeros(1)  # the polynomial 0
 
 
 def _monomials(order: int) -> Monomials:
@@ -75,59 +77,101 @@ class LinearResponse:
 
 @dataclass(frozen=True, eq=False)
 class ForcedTerms:
-    """The polynomials c and d, lowest power first, and the terms of W that hold both z and e.
+    """The polynomials γ, c and d, lowest power first, and the positions in W.
 
-    Row i of `X` has the positions that multiply z^a zbar^b e, with (a, b) = ``exponents[i]``.
+    Row i of `X` multiplies z^a zbar^b e^m, with (a, b, m) = ``exponents[i]``. Terms in ebar are the
+    conjugates of those in e and are left out, as is the `LinearResponse`.
     """
 
+    gamma: np.ndarray
     c: np.ndarray
     d: np.ndarray
     exponents: np.ndarray
     X: np.ndarray
 
+    def leading(self) -> "ForcedTerms":
+        """Without the forcing terms that depend on amplitude."""
+        free = self.exponents[:, 2] == 0
+        return ForcedTerms(self.gamma, self.c[:1], _NONE, self.exponents[free], self.X[free])
+
+    def forcing_of(self, other: "ForcedTerms") -> "ForcedTerms":
+        """These unforced terms with the forced ones of `other`, up to the same order."""
+        degrees, count = other.exponents.sum(axis=1), len(self.gamma)
+        new = (other.exponents[:, 2] == 1) & (degrees <= self.exponents.sum(axis=1).max())
+        return ForcedTerms(
+            self.gamma,
+            other.c[:count],
+            other.d[: count - 1] if count > 1 else _NONE,
+            np.vstack([self.exponents, other.exponents[new]]),
+            np.vstack([self.X, other.X[new]]),
+        )
+
+
+def _gamma(R: np.ndarray, monomials: Monomials) -> np.ndarray:
+    """Without the damping that round-off gives an undamped mode."""
+    a, b, *others = monomials.exponents.T
+    gamma = R[(a == b + 1) & (sum(others) == 0), 0]
+    noise = gamma[0].real == 0 and (abs(gamma.real) <= _NOISE * abs(gamma)).all()
+    return 1j * gamma.imag if noise else gamma
+
 
 def leading_terms(expansion: Expansion, force: np.ndarray) -> ForcedTerms:
-    """The force as the linear mode feels it, for an expansion in doubles."""
-    c = np.array([expansion.projection[0] @ force / 2])
-    return ForcedTerms(c, np.zeros(1), np.zeros((0, 2), dtype=int), np.zeros((0, len(force))))
+    """An expansion in doubles as it stands, and the force as the linear mode feels it."""
+    c, X = np.array([expansion.projection[0] @ force / 2]), expansion.W[:, : len(force)]
+    exponents = np.pad(expansion.monomials.exponents, ((0, 0), (0, 1)))
+    return ForcedTerms(_gamma(expansion.R, expansion.monomials), c, _NONE, exponents, X)
 
 
-def forced_terms(expansion: Expansion, linear: LinearResponse) -> ForcedTerms:
-    """All terms up to the order of an expansion in doubles, where e counts as degree one."""
-    plan, order = expansion.plan, expansion.plan.order
-    monomials, free, powers = _monomials(order), len(plan.kept), range((order + 1) // 2)
-    backbone = [monomials.index((k + 1, k, 0, 0)) for k in powers]
+def solve_terms(expansion: Expansion, linear: LinearResponse, order: int) -> ForcedTerms | None:
+    """All terms up to `order`, where e counts as degree one. None if they are singular."""
+    plan, monomials, powers = expansion.plan, _monomials(order), range((order + 1) // 2)
     with_force = [monomials.index((k, k, 1, 0)) for k in powers]
     against = [monomials.index((k + 1, k - 1, 0, 1)) for k in powers[1:]]
-    gamma = expansion.R[backbone, 0]
-    rates = (1j * gamma[0].imag, -1j * gamma[0].imag)
+    rates = (1j * linear.pair.value.imag, -1j * linear.pair.value.imag)
     circuit, kept = plan.system.circuit(order), _kept(monomials)
     recurrence = Recurrence(
         Double(), linear.pencil, circuit, monomials, [linear.pair], kept, plan.obstacles, rates
     )
-    for i, coefficient in zip(with_force[1:], gamma[1:], strict=True):
-        recurrence.prescribe(i, 2, 1j * coefficient.imag)
     first, *forced = np.flatnonzero(monomials.exponents[:, 2]).tolist()
     try:
-        for i in range(3, free):
+        for i in range(3, first):
             if monomials.mirrors[i] >= i:
                 recurrence.step(i)
+        gamma = _gamma(recurrence.R, monomials)
+        for i, coefficient in zip(with_force[1:], gamma[1:], strict=True):
+            recurrence.prescribe(i, 2, 1j * coefficient.imag)
         recurrence.step(first, load=linear.force / 2)
         for i in forced:
             recurrence.step(i)
     except (ZeroDivisionError, Obstructed):
+        return None
+    if not (np.isfinite(recurrence.W).all() and np.isfinite(recurrence.R).all()):
+        return None
+    c, d, rows = recurrence.R[with_force, 0], recurrence.R[against, 0], [*range(first), *forced]
+    X = recurrence.W[rows, : plan.system.size]
+    return ForcedTerms(gamma, c, d if len(d) else _NONE, monomials.exponents[rows, :3], X)
+
+
+def forced_terms(
+    expansion: Expansion, linear: LinearResponse, leading_order: bool
+) -> tuple[ForcedTerms, ForcedTerms | None]:
+    """The terms at the expansion's order, and if possible two orders higher to judge them by."""
+    order, terms = expansion.plan.order, leading_terms(expansion, linear.force)
+    finer = solve_terms(expansion, linear, order + 2)
+    if leading_order:
+        return terms, finer and finer.leading()
+    solved = finer or solve_terms(expansion, linear, order)
+    if solved is None:
         raise OuterResonanceError(
             "The forcing terms that depend on amplitude are singular: a harmonic of the motion is "
             "in exact resonance with a mode outside the manifold. Detune the model, or pass "
             "leading_order=True."
-        ) from None
-    again = recurrence.R[backbone, 0]
+        )
+    gamma, again = terms.gamma, solved.gamma[: len(terms.gamma)]
     if not (abs(again - gamma) <= _AGREEMENT * abs(gamma))[gamma != 0].all():
         warn(
             "The forcing terms that depend on amplitude are found in doubles, which keep fewer "
             "than five digits for this model. Lower the order, or pass leading_order=True.",
             AccuracyWarning,
         )
-    c, d = recurrence.R[with_force, 0], recurrence.R[against, 0]
-    X = recurrence.W[forced, : plan.system.size]
-    return ForcedTerms(c, d if len(d) else np.zeros(1), monomials.exponents[forced, :2], X)
+    return terms.forcing_of(solved), finer
