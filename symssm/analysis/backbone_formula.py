@@ -8,6 +8,7 @@ import sympy as sp
 
 from symssm.analysis.polar import backbone_rows
 from symssm.analysis.symbols import fresh_symbols
+from symssm.analysis.validity import assumptions
 from symssm.arithmetic.base import Arithmetic, Number
 from symssm.errors import ArgumentError
 from symssm.expansion.expansion import Expansion
@@ -34,6 +35,8 @@ class BackboneFormula:
         Whose amplitude `A` is, and of which kind.
     definitions
         The named steps that a staged formula needs.
+    assumptions
+        The inequalities that the formulas rely on.
     """
 
     A: sp.Symbol
@@ -42,6 +45,7 @@ class BackboneFormula:
     coordinate: str
     amplitude: str
     definitions: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+    assumptions: tuple[sp.Basic, ...] = ()
 
 
 def _multiply(arithmetic: Arithmetic, a: Series, b: Series) -> Series:
@@ -114,7 +118,7 @@ def backbone_formula(expansion: Expansion, coordinate: Any, amplitude: Any) -> B
 
         growth, frequency = real(gamma), arithmetic.vector(map(arithmetic.imag, gamma))
         squares = real(_multiply(arithmetic, h, h.conjugate()))
-        damped = arithmetic.support(growth).any()
+        damped, roots = arithmetic.support(growth).any(), []
         if amplitude == "harmonic":
             # These are series in ρ², and A² = 4ρ²|h|².
             step, base, ratio = 2, np.concatenate([arithmetic.zeros(1), squares[:-1] * 4]), growth
@@ -122,6 +126,7 @@ def backbone_formula(expansion: Expansion, coordinate: Any, amplitude: Any) -> B
                 sizes = _multiply(arithmetic, growth, growth)
                 sizes = sizes + _multiply(arithmetic, frequency, frequency)
                 ratio = _multiply(arithmetic, -growth, _inverse_root(arithmetic, sizes))
+                roots.append(sizes[0])
         elif damped:
             raise ArgumentError(
                 'amplitude="peak" is for undamped modes: a decaying motion has no one peak. '
@@ -139,4 +144,5 @@ def backbone_formula(expansion: Expansion, coordinate: Any, amplitude: Any) -> B
         sp.Add(*(c * A ** (step * k) for k, c in enumerate(expansion.to_sympy(s)))) for s in series
     )
     steps = tuple(definitions(expansion, [omega, zeta]))
-    return BackboneFormula(A, omega, zeta, system.states[state], amplitude, steps)
+    conditions = assumptions(expansion, roots)
+    return BackboneFormula(A, omega, zeta, system.states[state], amplitude, steps, conditions)

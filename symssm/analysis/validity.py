@@ -1,6 +1,6 @@
 """Where the formulas hold, and where they break down."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Self
 
 import numpy as np
@@ -48,13 +48,14 @@ def _eigenvalues(expansion: Expansion) -> list[Number]:
     return [expansion.arithmetic.settle(expansion.R[unit, j]) for j, unit in enumerate(units)]
 
 
-def assumptions(expansion: Expansion) -> tuple[sp.Basic, ...]:
-    """Inequalities that the formulas rely on."""
+def assumptions(expansion: Expansion, roots: Sequence[Number] = ()) -> tuple[sp.Basic, ...]:
+    """Inequalities that the formulas rely on, and so do the square roots of `roots`."""
     arithmetic, plan = expansion.arithmetic, expansion.plan
     positive = [plan.system.parameters[name] for name in sorted(plan.system.sign_bound)]
     real: list[sp.Expr] = []
     if isinstance(arithmetic, Closed):
-        signs = (arithmetic.to_sympy(sign) for sign in arithmetic.field.signs)
+        more = (sign for x in roots for sign in arithmetic.field.signs_of_root(x))
+        signs = map(arithmetic.to_sympy, (*arithmetic.field.signs, *more))
         # A sum of positive terms adds nothing to what the symbols say.
         positive += [e for e in signs if e.free_symbols and (e.is_Symbol or not e.is_positive)]
     elif isinstance(arithmetic, Staged):

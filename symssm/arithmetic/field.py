@@ -31,12 +31,16 @@ def find_variables(values: Iterable[sp.Expr], roots: bool = True) -> list[sp.Exp
 
 
 class SurdField(SurdRing):
-    """Roots and signs are those at `point`. `signs` records the factors whose sign was used."""
+    """Roots and signs are those at `point`. `signs` records the factors whose sign was used.
+
+    Once `sealed`, it records no more: what is derived from a result must not narrow that result.
+    """
 
     def __init__(self, variables: Sequence[sp.Expr], point: Point) -> None:
         super().__init__(len(variables))
         self.variables, self.point = list(variables), point
         self.signs: list[Surd] = []
+        self.sealed = False
         self._indices: dict[str, int] = {}
         generators = zip(self.variables, self.context.gens(), strict=True)
         self._converted = {variable: Surd(self, {0: gen}) for variable, gen in generators}
@@ -82,7 +86,8 @@ class SurdField(SurdRing):
         """The principal root of a real number. A new root is adjoined only if none here will do."""
         if not x.parts:
             return x
-        outside, inside = self._without_squares(self.reduce(x))
+        outside, inside, signs = self._without_squares(self.reduce(x))
+        self.signs += [] if self.sealed else signs
         root = self._root_within(inside, len(self.radicands))
         if root is None:
             negative = self.sign(inside) < 0
@@ -93,12 +98,15 @@ class SurdField(SurdRing):
             root = -root
         return self.reduce(outside * root)
 
-    def _without_squares(self, x: Surd) -> tuple[Surd, Surd]:
-        """A positive a and a polynomial b with x = a²b."""
+    def signs_of_root(self, x: Surd) -> list[Surd]:
+        """What must stay positive for `sqrt(x)` to hold."""
+        return self._without_squares(self.reduce(x))[2]
+
+    def _without_squares(self, x: Surd) -> tuple[Surd, Surd, list[Surd]]:
+        """A positive a and a polynomial b with x = a²b, and the factors taken to be positive."""
         common = reduce(fmpz_mpoly.gcd, x.parts.values())
         inside = Surd(self, {mask: part / common for mask, part in x.parts.items()})
-        if len(inside.parts) > 1:
-            self.signs.append(inside * self.sign(inside))
+        signs = [inside * self.sign(inside)] if len(inside.parts) > 1 else []
         content, factors = factorise(common)
         whole = abs(int(content)) * x.scale
         root = int(sp.sqrt(whole).as_coeff_Mul()[0])
@@ -108,12 +116,12 @@ class SurdField(SurdRing):
         for polynomial, power in factors:
             factor = Surd(self, {0: polynomial})
             positive = factor * self.sign(factor)
-            self.signs.append(positive)
+            signs.append(positive)
             if power % 2:
                 inside = inside * factor
             half = positive if power > 0 else self.inverse(positive)
             outside = reduce(self.multiply, [half] * abs(power // 2), outside)
-        return outside, inside
+        return outside, inside, signs
 
     def _root_within(self, x: Surd, level: int) -> Surd | None:
         """A square root of x made of the first `level` roots, if there is one."""

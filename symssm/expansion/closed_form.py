@@ -59,6 +59,7 @@ def expand_closed(plan: Plan, budget: float) -> Expansion:
     )
     advance(plan, [recurrence], 1, plan.order)
     field.budget = arithmetic.ring.budget = float("inf")
+    field.sealed = True
     expansion = collect(plan, "closed", recurrence)
     return Expansion(plan, "closed", plain, *expansion.tables)
 

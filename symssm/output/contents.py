@@ -1,7 +1,7 @@
 """The equations in each part of a model or a result, before they are set as LaTeX or text."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -152,7 +152,7 @@ def backbone(expansion: Expansion, formula: BackboneFormula) -> Contents:
         (sp.Function(omega.name)(A), formula.frequency),
         (sp.Function(zeta.name)(A), formula.damping_ratio),
     ]
-    return _contents(expansion, rows, [A])
+    return replace(_contents(expansion, rows, [A]), conditions=formula.assumptions)
 
 
 def _as_typed(expr: sp.Expr) -> sp.Expr:

@@ -128,6 +128,7 @@ def _load_closed(data: Json) -> tuple[Closed, Reader]:
     for radicand in data["radicands"]:
         field.radicands.append(parts(radicand))
     field.imaginary, field.signs = int(data["imaginary"]), list(map(number, data["signs"]))
+    field.sealed = True
     return Closed(field), number
 
 

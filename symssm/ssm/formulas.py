@@ -151,7 +151,8 @@ class Formulas:
     def W_modal(self) -> sp.ImmutableMatrix:
         """W along the eigenvectors: the masters, then the other modes, each before its conjugate.
 
-        The other eigenvectors have 1 in the first displacement that takes part.
+        The other eigenvectors have 1 in the first displacement that takes part. A formula holds
+        where those modes oscillate, or do not, as at the nominal values.
         """
         return self._polynomial(self.W_modal_coefficients)
 

@@ -156,3 +156,19 @@ def test_the_slow_flow_is_r_in_polar_coordinates(style):
 def test_a_result_cannot_be_changed():
     with pytest.raises(AttributeError, match="cannot be changed"):
         ssm_of("x'' + x + x^3").order = 5
+
+
+def test_what_is_derived_from_a_result_does_not_narrow_it():
+    fresh, used = (compute_ssm(gallery.shaw_pierre()) for _ in range(2))
+    assert used.W_modal.has(sp.sqrt(3)) and used.backbone_formula("x1").damping_ratio != 0
+    assert used.assumptions == fresh.assumptions
+    # Mode 2 is overdamped here, which only the modal coordinates mind.
+    assert used.at(k=1, c=1.5, kappa=1).W == fresh.at(k=1, c=1.5, kappa=1).W
+
+
+def test_a_backbone_formula_states_the_signs_that_it_adds():
+    model = Model.from_equations("x'' + c*x' + (a - b)^2*x + x^3", nominal={"a": 1, "b": 3})
+    formula = compute_ssm(model).backbone_formula("x")
+    a, b, c = (model.parameters[name] for name in "abc")
+    assert sp.cancel(formula.damping_ratio.subs(formula.A, 0) - c / (2 * (b - a))) == 0
+    assert (b - a > 0) in formula.assumptions
