@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("default", SymssmWarning)
             warnings.showwarning = lambda message, *_, **__: console.report("warning", message)
-            args = parser().parse_args(argv)
+            args = parser().parse_args((sys.argv[1:] if argv is None else argv) or ["--help"])
             import_module(f"symssm.cli.{args.command}").run(args)
     except SystemExit as stop:  # --help and --version
         return int(stop.code or 0)

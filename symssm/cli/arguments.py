@@ -1,6 +1,7 @@
 """The grammar of the command. It imports nothing heavy, so that --help answers at once."""
 
 import argparse
+import re
 from typing import Any, NoReturn
 
 from symssm import __version__
@@ -10,6 +11,7 @@ LANGUAGES = {".py": "python", ".m": "matlab", ".c": "c", ".wl": "mathematica"}
 FORMATS = {".txt": "text", ".tex": "latex", ".json": "json", **LANGUAGES}
 # These have no default here, so that one given with a saved result is noticed.
 MANIFOLD_OPTIONS = ("mode", "order", "style", "delta", "ratio", "normalize", "form")
+_VALUE = re.compile(r"\w+=.*")
 
 _EXAMPLES = """\
 examples:
@@ -49,7 +51,8 @@ class _Parser(argparse.ArgumentParser):
         """Refuse leftovers here, where the message can point at the command's own help."""
         found, rest = super().parse_known_args(args, namespace)
         if rest:
-            self.error(f"unrecognized arguments: {' '.join(rest)}")
+            hint = ". Join values with commas, as in k=1,c=0.03" * bool(_VALUE.fullmatch(rest[0]))
+            self.error(f"unrecognized arguments: {' '.join(rest)}{hint}")
         return found, rest
 
 
@@ -96,7 +99,13 @@ def _add_model(command: argparse.ArgumentParser) -> None:
 
 def _add_manifold(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("the manifold").add_argument
-    add("--mode", metavar="N", type=_whole_numbers, help="a mode, or several as 1,2 (default: 1)")
+    add(
+        "--mode",
+        metavar="N",
+        type=_whole_numbers,
+        action="extend",
+        help="a mode, or several as 1,2 (default: 1)",
+    )
     add("--order", metavar="N", type=int, help="the highest degree in W and R (default: 3)")
     add("--digits", metavar="N", type=int, help="prove N digits; the linear part needs values")
     add("--style", metavar="STYLE", help="normal-form (default) or graph")

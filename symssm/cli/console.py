@@ -1,5 +1,6 @@
 """Writing to a console of any encoding."""
 
+import re
 import sys
 import unicodedata
 from typing import TextIO
@@ -8,6 +9,17 @@ from symssm.errors import FileError
 
 _SIGNS = {"±": "+/-", "≈": "~", "≤": "<=", "≥": ">=", "−": "-", "×": "x", "·": "*", "…": "..."}
 _SIGNS |= {"√": "sqrt", "²": "^2", "³": "^3", "λ": "lambda"}  # Unicode spells it "lamda"
+
+# The library's advice, in the words of the command line.
+_ADVICE = {
+    r"\bmodel\.modes\(\)": "symssm modes",
+    r"\b(?:model|ssm)\.at\(\.\.\.\)": "--set",
+    r"\binvariance_error\b": "symssm check",
+    r"\b(rho_max|rho0)\b": "--rho",
+    r"\brho_eps\b": "--rho-end",
+    r'\b(form|style|normalize)="([\w-]+)"': r"--\1 \2",
+    r"\b(mode|ratio)=\((\d+), (\d+)\)": r"--\1 \2,\3",
+}
 
 
 def _spelt(character: str) -> str:
@@ -39,4 +51,6 @@ def show(text: str) -> None:
 def report(kind: str, message: object) -> None:
     """One line on standard error."""
     line = f"symssm: {kind}: {' '.join(str(message).split())}"
+    for pattern, advice in _ADVICE.items():
+        line = re.sub(pattern, advice, line)
     print(printable(line, sys.stderr), file=sys.stderr, flush=True)

@@ -60,8 +60,8 @@ def _named(word: str) -> Model | SSM | None:
     if name in _GALLERY:
         return _GALLERY[name]()
     if family in _SIZED and not _is_file_name(word):
-        if not size.isdecimal():
-            raise UsageError(f"Give the size of {family} as a whole number, as in {family}:3.")
+        if not size.isdecimal() or int(size) < 1:
+            raise UsageError(f"Give the size of {family} as a number from 1, as in {family}:3.")
         return _SIZED[family](int(size))
     if not _is_file_name(word):
         return None
@@ -74,7 +74,7 @@ def _source(args: Namespace) -> Model | SSM:
         refuse(args, ("nominal", "equilibrium"), f"is for typed equations, and not for {words[0]}")
         return named
     for word in words:
-        if not set(tidy(word)) & set("'(/"):  # no way to write a derivative
+        if "'" not in tidy(word):
             raise _no_equation(word, len(words) > 1)
     nominal, rest = (
         once_each(args.nominal, "--nominal"),
@@ -90,10 +90,12 @@ def _no_equation(word: str, several: bool) -> UsageError:
             "equation in double quotes. Join values with commas, as in --set k=1,c=0.03."
         )
     if set(word) & set("=+*^"):
-        return UsageError(f"{word} has no derivative. Type it in double quotes: \"x'' + x = 0\".")
+        return UsageError(
+            f"{word} has no derivative. Use primes, in double quotes: \"x'' + x = 0\"."
+        )
     names = [*_GALLERY, "chain:3"]
     return UsageError(
-        f"{word} is no file, gallery name or differential equation.{suggestion(word, names)} "
+        f"{word!r} is no file, gallery name or differential equation.{suggestion(word, names)} "
         f"The gallery has: {listing(names)}."
     )
 

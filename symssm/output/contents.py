@@ -18,7 +18,7 @@ from symssm.expansion.staged_form import definitions
 from symssm.model import describe
 from symssm.model.system import System, state_symbol
 from symssm.output.latex import WIDTH, Sheet, standalone
-from symssm.output.terms import DEFAULT_DIGITS
+from symssm.output.terms import DEFAULT_DIGITS, relation
 from symssm.output.text import equations_text
 
 DOUBLE_DIGITS = 15
@@ -33,7 +33,8 @@ class Contents:
     series: Sequence[sp.Symbol]
     reserved: Sequence[str]
     definitions: Rows = ()
-    conditions: Sequence[sp.Basic] = ()
+    # Not inequalities, which turn into True when they are copied.
+    conditions: Sequence[tuple[sp.Expr, str, sp.Expr]] = ()
     held: int | None = None
     proven: bool = False
 
@@ -101,7 +102,7 @@ def _contents(
         series,
         result_names(expansion),
         definitions(expansion, [right for _, right in rows]) if steps else (),
-        assumptions(expansion),
+        list(map(relation, assumptions(expansion))),
         None if exact else expansion.digits or estimate,
         expansion.digits is not None,
     )

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
-import numpy as np
 import sympy as sp
 
 from symssm.analysis import backbone_formula
@@ -23,7 +22,6 @@ from symssm.output.text import filled
 from symssm.spectrum.spectrum import DENSE_STATES
 
 _ORDER = 15
-_STAGED_ORDER = 3
 _STAGED_SIZE = 3  # coordinates of a model whose characteristic determinant is worth showing
 _STEPS = 12
 _TERMS = 40  # in all the coefficients of R that are converted for display
@@ -68,7 +66,7 @@ def _fitted(part: Contents) -> tuple[Contents | None, list[str]]:
     if len(steps) > _STEPS or not _is_short(steps):
         part = replace(part, definitions=())
         hints = [f"See .definitions for the {len(steps)} named steps."]
-    short = _is_short([*(right for _, right in part.rows), *part.conditions])
+    short = _is_short([*(right for _, right in part.rows), *(row[0] for row in part.conditions)])
     if short and len(replace(part, definitions=()).text(_digits(part))) <= _CHARACTERS:
         return part, hints
     return None, []
@@ -89,31 +87,34 @@ def _terms(x: Number) -> int:
     return 2 * len(x.terms) if isinstance(x, Polynomial) else 2
 
 
-def _cheap_order(expansion: Expansion) -> int:
-    """The highest order whose polar form is quick to convert, judged on R itself."""
+def _cheap_degrees(expansion: Expansion) -> tuple[list[int], int]:
+    """The degrees in R whose polar form is quick to convert, and the highest of all."""
+    table = expansion.R[:, expansion.plan.columns]
+    present = expansion.arithmetic.support(table.ravel()).reshape(table.shape)
     degrees, total = expansion.monomials.degrees, 0
-    highest = min(expansion.plan.order, _STAGED_ORDER if expansion.form == "staged" else _ORDER)
-    for degree in range(1, highest + 1):
-        values = expansion.R[np.ix_(degrees == degree, expansion.plan.columns)].ravel()
-        total += sum(map(_terms, values[expansion.arithmetic.support(values)]))
+    held = sorted({1, *degrees[present.any(axis=1)].tolist()})
+    # The first nonlinear terms of a staged result need only a few steps.
+    candidates = held[:2] if expansion.form == "staged" else [d for d in held if d <= _ORDER]
+    for k, degree in enumerate(candidates):
+        total += sum(map(_terms, table[present & (degrees == degree)[:, None]]))
         if total > _TERMS:
-            return degree - 1
-    return highest
+            return candidates[:k], held[-1]
+    return candidates, held[-1]
 
 
 def result_summary(expansion: Expansion) -> Summary:
-    system, order = expansion.system, expansion.plan.order
+    system, (degrees, highest) = expansion.system, _cheap_degrees(expansion)
     # The notes of a large model that was read from a file would need its eigenvalues.
     at_hand = len(system.states) <= DENSE_STATES or "spectrum" in vars(expansion.plan)
     remarks = list(notes(expansion) if at_hand else expansion.notes)
     steps = expansion.form != "staged" or system.size <= _STAGED_SIZE
     where = "See .rho_dot, .frequency or .latex()"
-    for shown in range(_cheap_order(expansion), 0, -1):
+    for shown in reversed(degrees):
         part, hints = _fitted(contents.polar(expansion.truncate(shown), steps))
         if part:
             hints += ["See .definitions for the named steps."] * (not steps)
-            hints += [f"Shown to order {shown}. {where} for all terms."] * (shown < order)
-            return Summary(heading(expansion), part, shown < order, [*hints, *remarks])
+            hints += [f"Shown to order {shown}. {where} for all terms."] * (shown < highest)
+            return Summary(heading(expansion), part, shown < highest, [*hints, *remarks])
     return Summary(heading(expansion), None, False, [f"{where} for the long formulas.", *remarks])
 
 

@@ -7,14 +7,13 @@ from numbers import Real
 from typing import Any
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from symssm.errors import ArgumentError
 from symssm.expansion.options import read_digits
 from symssm.output.latex_lines import Piece, broken, merged, piece, width_of, wrapped
 from symssm.output.latex_names import Names, words
 from symssm.output.latex_printer import Printer, Row
-from symssm.output.terms import relation
+from symssm.output.terms import names_in, relation
 
 WIDTH = 32.0  # em: the text of LaTeX's article class, at any of its font sizes
 _WIDTHS = (20, 1000)
@@ -49,8 +48,7 @@ class Sheet:
         main, steps, facts = (
             [relation(row, digits) for row in group] for group in (rows, definitions, conditions)
         )
-        sides = [side for left, _, right in (*main, *steps, *facts) for side in (left, right)]
-        found = {atom.name for side in sides for atom in side.atoms(sp.Symbol, AppliedUndef)}
+        found = names_in([*main, *steps, *facts])
         spelling = Names(names, [*reserved, *sorted(found)])
         for name in reserved:  # the user's names have the first claim to a spelling
             if name in found:

@@ -18,7 +18,7 @@ _WIDTHS = {
     **dict.fromkeys(["+", "-", r"\times", r"\pm", r"\mp", r"\cdot"], 1.23),
     **dict.fromkeys(["=", "<", ">", r"\le", r"\ge", r"\ne", r"\approx"], 1.34),
     **dict.fromkeys([r"\mathrm", r"\text", r"\dot", r"\ddot", r"\bar", r"\hat", r"\overline"], 0),
-    **dict.fromkeys([r"\left", r"\right", r"\operatorname", r"\bigl", r"\bigr"], 0.2),
+    **dict.fromkeys([r"\left", r"\right", r"\bigl", r"\bigr"], 0.2),
     **dict.fromkeys([r"\biggl", r"\biggr"], 0.35),
     **dict.fromkeys([r"\sin", r"\cos", r"\det", r"\cdots", r"\quad"], 1.6),
     r"\,": 0.17,
@@ -81,11 +81,20 @@ def wrapped(
     return [*found[:-1], replace(last, tex=last.tex + after, width=last.width + measure(after))]
 
 
+def _needed(pieces: Sequence[Piece], start: int, room: float) -> float:
+    """The width of a piece, or of the long number that it begins if one line can hold that."""
+    end = start + 1
+    while pieces[start].joint != "digits" and end < len(pieces) and pieces[end].joint == "digits":
+        end += 1
+    whole = width_of(pieces[start:end])
+    return whole if INDENT + whole <= room else pieces[start].width
+
+
 def broken(pieces: Sequence[Piece], room: float) -> list[str]:
     """Full lines. All but the first are indented."""
     lines, used = [[pieces[0]]], pieces[0].width
-    for item in pieces[1:]:
-        if used + item.width > room:
+    for k, item in enumerate(pieces[1:], 1):
+        if used + _needed(pieces, k, room) > room:
             if item.joint == "digits":
                 lines[-1].append(piece(r"\backslash"))
             lead = {"sum": r"\quad {}", "product": r"\quad \times", "digits": r"\quad"}[item.joint]

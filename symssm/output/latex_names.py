@@ -77,6 +77,11 @@ def accent(command: str, tex: str) -> str:
     return rf"\{command}{{{letter}}}{index}"
 
 
+def scripted(tex: str, sign: str, script: object) -> str:
+    """With an index ("_") or an exponent ("^"), of which TeX allows a symbol only one each."""
+    return (f"{{{tex}}}" if sign in tex else tex) + f"{sign}{{{script}}}"
+
+
 class Names:
     """The LaTeX of each name. Two names never look alike, not even k1 and k_1."""
 

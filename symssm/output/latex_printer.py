@@ -171,12 +171,13 @@ class Printer:
         elif name in ("sin", "cos"):
             command = "\\" + name
         else:
-            command = rf"\operatorname{{{_OPERATORS.get(name, name)}}}"
+            # GitHub refuses \operatorname.
+            command = rf"\mathrm{{{_OPERATORS.get(name, name)}}}"
         return wrapped(command, self._bracketed(inner))
 
     def _root_near(self, polynomial: sp.Expr, s: sp.Symbol, guess: sp.Expr) -> list[Piece]:
         lead = f"{words('the root ')} {self.names(s.name)} {words(' near ')}"
-        near = wrapped("", [merged(self.sum(guess))], words(" of "), "sum")
+        near = wrapped("{", [merged(self.sum(guess))], "}" + words(" of "), "sum")
         return [Piece(lead, 8), *near, *wrapped("", self.sum(polynomial, [s]), joint="sum")]
 
     def _determinant(self, matrix: sp.MatrixBase) -> Piece:

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symssm.expansion.options import whole_number
 from symssm.output.latex import notebook_latex, notebook_words, standalone
-from symssm.output.latex_names import Names, accent, prose, words
+from symssm.output.latex_names import Names, accent, prose, scripted, words
 from symssm.output.terms import DEFAULT_DIGITS, decimal
 from symssm.output.text import columns
 from symssm.spectrum import table
@@ -55,7 +55,7 @@ class ModeTable(table.ModeTable):
     """The linear modes, slowest decay first. Mode 1 is item 0, and `notes` has the values used."""
 
     def _cells(self, count: int, digits: int) -> Cells:
-        head = [words("mode"), r"\operatorname{Re} \lambda", r"\operatorname{Im} \lambda"]
+        head = [words("mode"), r"\mathrm{Re}\,\lambda", r"\mathrm{Im}\,\lambda"]
         cells = [[*head, words("damping ratio")]]
         for mode in self[:count]:
             values = (mode.eigenvalue.real, mode.frequency, mode.damping_ratio)
@@ -114,7 +114,7 @@ class ResonanceTable(tuple[Resonance, ...]):
         cells = [[*map(words, ("kind", "monomial", "eigenvalue")), "I", words("kept")]]
         for record in self[:count]:
             powers = (
-                f"{{{names(z)}}}^{{{k}}}" if k > 1 else names(z) for z, k in self._powers(record)
+                scripted(names(z), "^", k) if k > 1 else names(z) for z, k in self._powers(record)
             )
             value = names("lambda")
             value = accent("bar", value) if record.eigenvalue.imag < 0 else value
@@ -122,7 +122,7 @@ class ResonanceTable(tuple[Resonance, ...]):
                 [
                     words(record.kind),
                     " ".join(powers),
-                    f"{{{value}}}_{{{record.mode}}}",
+                    scripted(value, "_", record.mode),
                     _number(record.closeness, digits),
                     words("yes" if record.kept else "no"),
                 ]
@@ -135,7 +135,7 @@ class ResonanceTable(tuple[Resonance, ...]):
         >>> import symssm
         >>> ssm = symssm.compute_ssm(symssm.gallery.shaw_pierre())
         >>> print(ssm.resonances.latex(digits=3).splitlines()[5])
-        $\text{inner}$ & ${z}^{2} \bar{z}$ & ${\lambda}_{1}$ & $0.00707$ & $\text{yes}$ \\
+        $\text{inner}$ & $z^{2} \bar{z}$ & $\lambda_{1}$ & $0.00707$ & $\text{yes}$ \\
         """
         cells = self._cells(len(self), _digits(digits, _CLOSENESS_DIGITS), names)
         return standalone(_tabular(cells, "llclc") or f"{_NO_RESONANCE}\n", document)

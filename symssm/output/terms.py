@@ -1,12 +1,14 @@
 """The order of terms and factors in a written formula, the same in LaTeX and in plain text."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import permutations
 from typing import Any
 
 import mpmath
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symssm.model.names import GREEK, natural_key, split_primes
 
@@ -56,15 +58,36 @@ def rounded(expr: sp.Expr, digits: int) -> sp.Expr:
     return expr
 
 
+def _paired(product: sp.Expr) -> sp.Expr:
+    """√(1 - ζ²) in place of √(1 + ζ) √(1 - ζ), where that is the same for all values."""
+    powers = {f for f in product.args if f.is_Pow and f.base.is_Add and len(f.base.args) == 2}
+    for power in sorted(powers, key=sp.default_sort_key):
+        for a, b in permutations(power.base.args):
+            partner = sp.Pow(a - b, power.exp)
+            if partner in powers and (power.exp.is_Integer or power.base.is_positive):
+                rest = (f for f in product.args if f not in (power, partner))
+                joined = sp.Mul(*rest, sp.Pow(a**2 - b**2, power.exp))
+                return _paired(joined) if joined.is_Mul else joined
+    return product
+
+
 def relation(row: Any, digits: int | None = None) -> tuple[sp.Expr, str, sp.Expr]:
-    """A (left, right) pair or an inequality as left, operator and right."""
+    """A (left, right) pair, an inequality or such a triple as left, operator and right."""
     if isinstance(row, sp.Rel):
         left, sign, right = row.lhs, row.rel_op, row.rhs
+    elif len(row) == 3:
+        left, sign, right = row
     else:
         (left, right), sign = (sp.sympify(side, strict=True) for side in row), "=="
+    right = right.replace(lambda node: node.is_Mul, _paired)
     if digits is None:
         return left, sign, right
     return rounded(left, digits), sign, rounded(right, digits)
+
+
+def names_in(relations: Iterable[tuple[sp.Expr, str, sp.Expr]]) -> set[str]:
+    sides = (side for left, _, right in relations for side in (left, right))
+    return {atom.name for side in sides for atom in side.atoms(sp.Symbol, AppliedUndef)}
 
 
 def _power(factor: sp.Expr) -> Power:
@@ -151,7 +174,7 @@ def _split(coefficient: sp.Expr, part: sp.Expr, series: Sequence[sp.Symbol]) -> 
     if number.is_Rational:
         term.above += [(sp.Integer(abs(number.p)), sp.S.One)] * (abs(number.p) != 1)
         term.below += [(sp.Integer(number.q), sp.S.One)] * (number.q != 1)
-    else:
+    elif not (abs(number) - 1).is_zero:
         term.above.append((abs(number), sp.S.One))
 
     def place(power: Power) -> int:
@@ -159,6 +182,10 @@ def _split(coefficient: sp.Expr, part: sp.Expr, series: Sequence[sp.Symbol]) -> 
 
     own = sorted((_power(f) for f in sp.Mul.make_args(rest) if f != 1), key=factor_key)
     variables = sorted((_power(f) for f in sp.Mul.make_args(part) if f != 1), key=place)
+    if not coefficient.is_Add:
+        for k, (base, exponent) in enumerate(own):
+            if base.is_Add and abs(exponent) == 1 and _is_negative(_plain_order(base.args)[0]):
+                own[k], term.negative = (-base, exponent), not term.negative
     if any(_is_negative(exponent) for _, exponent in variables):
         own += [power for power in variables if not power[0].is_Function or power[1] != 1]
         variables = [power for power in variables if power not in own]

@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 
 from symssm.expansion.staged_form import RootNear
-from symssm.output.terms import Power, Term, decimal, relation, terms
+from symssm.output.terms import Power, Term, decimal, names_in, relation, terms
 
 COLUMNS = 88
 _INDENT = "    "
@@ -20,8 +20,11 @@ _FUNCTIONS = {"conjugate": "conj", "re": "Re", "im": "Im", "Abs": "abs"}
 
 
 class _Writer:
-    def __init__(self, series: Sequence[sp.Symbol], digits: int | None) -> None:
+    def __init__(self, series: Sequence[sp.Symbol], digits: int | None, taken: set[str]) -> None:
         self._series, self._digits = series, digits
+        # In E*I, neither letter is a constant.
+        unit = next((name for name in "ij" if name not in taken), "sqrt(-1)")
+        self._constants = {sp.I: unit, sp.E: "exp(1)"}
 
     def parts(self, expr: sp.Expr, series: Sequence[sp.Symbol] | None = None) -> list[str]:
         """Each term with its sign."""
@@ -63,7 +66,7 @@ class _Writer:
             name = type(expr).__name__
             arguments = ", ".join(self.sum(argument, ()) for argument in expr.args)
             return f"{_FUNCTIONS.get(name, name)}({arguments})"
-        return str(expr)
+        return self._constants.get(expr) or str(expr)
 
 
 def filled(text: str, indent: str = "") -> str:
@@ -141,13 +144,16 @@ def equations_text(
     >>> print(equations_text([(sp.Symbol("theta'"), 3 * h * r**2 / 2 + 1)], series_in=[r]))
     theta' = 1 + 3*h*rho^2/2
     """
-    writer = _Writer(list(series_in), digits)
-    lines = [line for row in rows for line in _row(writer, relation(row, digits), indent, cut)]
-    for lead, group in (("where", definitions), ("provided that", conditions)):
-        inner = indent + "  "
-        found = [x for row in group for x in _row(writer, relation(row, digits), inner, False)]
-        if len(found) == 1 and len(lead) + len(found[0]) <= COLUMNS:
-            lines.append(f"{indent}{lead} {found[0].strip()}")
-        elif found:
-            lines += [indent + lead, *found]
+    main, steps, facts = (
+        [relation(row, digits) for row in group] for group in (rows, definitions, conditions)
+    )
+    writer = _Writer(list(series_in), digits, names_in([*main, *steps, *facts]))
+    lines = [line for row in main for line in _row(writer, row, indent, cut)]
+    for lead, group in (("where", steps), ("provided that", facts)):
+        found = [line for row in group for line in _row(writer, row, indent + "  ", False)]
+        inline = f"{indent}{lead} {' and '.join(map(str.strip, found))}"
+        if found:
+            lines += (
+                [inline] if len(found) <= 2 and len(inline) <= COLUMNS else [indent + lead, *found]
+            )
     return "\n".join(lines)

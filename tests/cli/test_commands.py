@@ -1,0 +1,202 @@
+"""The command, run in this process."""
+
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import figures
+import symssm
+from reading import close, text_values
+from symssm import compute_ssm, gallery
+from symssm.cli import main
+
+VALUES = "--set k=1,c=0.03,kappa=0.5"
+DOCS = Path(__file__).parents[2] / "docs" / "command-line.md"
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, code=0):
+        assert main(shlex.split(line)) == code, capsys.readouterr().err
+        return capsys.readouterr()
+
+    return run
+
+
+def test_the_demo_prints_the_closed_forms_and_the_papers_numbers(run):
+    blocks = [b.replace("\n  ", "\n").strip() for b in run("demo").out.split("\n\n") if "rho'" in b]
+    point = dict(zip(sp.symbols("k c kappa rho"), sp.sympify("3/2, 1/7, 2/3, 1/5"), strict=True))
+    for mode in (1, 2):
+        forms = [figures.CLOSED_FORMS[mode][name] for name in ("rho_dot", "frequency")]
+        assert close(text_values(blocks[mode - 1], point), forms, point)
+        numbers = re.findall(r"(-?) ?(\d+\.\d+)", blocks[mode + 1])
+        printed = figures.PRINTED[mode]["rho_dot"] + figures.PRINTED[mode]["frequency"]
+        assert [float(sign + text) for sign, text in numbers] == [x for x in printed if x]
+
+
+def test_equations_a_file_and_a_gallery_name_agree(run):
+    equation, nominal = "x'' + c*x' + k*x + κ*x^3 = 0", "k = 1, c = 0.03, kappa = 0.5"
+    Path("my model.toml").write_text(
+        f'equations = ["{equation}"]\nnominal = {{{nominal}}}', "utf-8"
+    )
+    typed = run(f'derive "{equation}" --nominal "{nominal}"').out
+    assert typed == run("derive 'my model.toml'").out == run("derive Duffing").out
+    assert "theta' = sqrt(4*k - c^2)/2 + 3*kappa*rho^2/sqrt(4*k - c^2)" in typed
+
+
+def test_modes_lists_them_all_at_the_values_set(run):
+    rows = [line.split() for line in run("modes chain:20 --set k=4,c=0").out.splitlines()[-20:]]
+    exact = 4 * np.sin(np.arange(1, 21) * np.pi / 42)
+    assert [float(row[-2]) for row in rows] == pytest.approx(exact, rel=1e-5)
+
+
+def test_digits_are_those_of_the_reference(run):
+    out = run(f"derive shaw-pierre --mode 2 {VALUES} --digits 50").out
+    assert figures.COMPUTED_R[2][2, 1][1] in out and "50 proven digits" in out
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--mode 1,2", {"mode": (1, 2)}),
+        ("--mode 1 --mode 2 --ratio 1:3", {"mode": (1, 2), "ratio": (1, 3)}),
+        ("--delta 0", {"delta": 0}),
+        ("--order 5", {"order": 5}),
+        ("--style graph", {"style": "graph"}),
+        ("--normalize x2,3", {"normalize": ("x2", 3)}),
+        ("--form staged", {"form": "staged"}),
+    ],
+)
+def test_each_option_reaches_the_computation(run, flags, options):
+    out = run(f"derive shaw-pierre --format latex {flags}").out
+    assert out == compute_ssm(gallery.shaw_pierre(), **options).latex()
+    assert out != compute_ssm(gallery.shaw_pierre()).latex()
+
+
+def test_latex_options(run):
+    run(r"derive duffing --show W --coordinate x --name 'c=\mu' --width 21 --document -o a.tex")
+    ssm = compute_ssm(gallery.duffing())
+    assert Path("a.tex").read_text() == ssm.latex("x", names={"c": r"\mu"}, width=21, document=True)
+
+
+def test_an_equilibrium(run):
+    assert "theta' = 2 - " in run("derive \"x'' = 2*x - 2*x^3\" --equilibrium x=1").out
+
+
+@pytest.mark.parametrize("language", ["python", "matlab", "c", "mathematica"])
+def test_code(run, language):
+    code = compute_ssm(gallery.duffing()).code(language)
+    assert run(f"derive duffing --format {language}").out == code
+
+
+def test_a_matlab_function_is_named_like_its_file(run):
+    run("derive duffing -o beam1.m")
+    assert Path("beam1.m").read_text() == compute_ssm(gallery.duffing()).code(
+        "matlab", name="beam1"
+    )
+
+
+def test_a_saved_result_is_a_model_too(run):
+    Path("a.json").write_text(run("derive duffing --order 7 --format json").out)
+    assert symssm.load("a.json").R == compute_ssm(gallery.duffing(), order=7).R
+    for flags in ("--order 5", f"--order 7 {VALUES} --digits 20"):
+        assert run(f"derive a.json {flags}").out == run(f"derive duffing {flags}").out
+    assert "fixed in a saved result" in run("derive a.json --mode 2", 2).err
+
+
+def test_assumed_values_are_told_without_spoiling_the_output(run):
+    out, err = run("derive \"x'' + k*x + x^3\" --format latex")
+    assert out.startswith(r"\begin") and err.startswith("symssm: note: Assumed nominal values: k")
+
+
+def test_the_backbone_as_a_table_a_csv_file_and_pictures(run):
+    line = f"backbone shaw-pierre {VALUES} --order 15 --rho 0.35"
+    head, *rows = run(f"{line} --amplitude x1").out.splitlines()
+    assert "peak of x1" in head and len(rows) == 11
+    assert float(rows[-1].split()[2]) == pytest.approx(0.66359, abs=1e-5)  # at 200 digits
+    run(f"{line} --points 3 -o a.csv")
+    table = np.loadtxt("a.csv", delimiter=",", skiprows=1)
+    assert table[:, 0].tolist() == [0, 0.175, 0.35]
+    assert table[-1, 2] == pytest.approx(0.6182192, abs=1e-6)
+    for name, start in (("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF"), ("a.svg", b"<?xml")):
+        run(f"{line} --points 9 -o {name}")
+        assert Path(name).read_bytes().startswith(start)
+
+
+def test_check_fails_above_the_tolerance(run):
+    line = f"check shaw-pierre {VALUES} --mode 2 --rho 0.35 --rho-end 0.01"
+    assert "invariance error: 0.0101\n" in run(f"{line} --tolerance 0.02").out  # as with DOP853
+    assert "above the tolerance" in run(f"{line} --angles 2 --tolerance 0.001", 1).err
+
+
+def test_a_warning_is_one_line_in_the_words_of_the_command(run):
+    out, err = run("derive shaw-pierre:outer")
+    assert "theta'" in out
+    assert re.fullmatch("symssm: warning: Near outer resonance.*--mode 1,2 .*\n", err)
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "message"),
+    [
+        ("solve duffing", 2, "invalid choice"),
+        ("derive", 2, "required: MODEL"),
+        ("derive duffing --ord 5", 2, "See symssm derive --help"),
+        ("derive dufing", 2, "Did you mean duffing"),
+        ("derive chain", 2, "chain:3"),
+        ("derive x'' + x", 2, "double quotes"),
+        ("derive 'x + x^3 = 0'", 2, "no derivative"),
+        ("derive duffing --set k=1 c=2", 2, "Join values with commas"),
+        ("derive duffing --set c=0,03", 2, "NAME=VALUE"),
+        ("derive duffing --set k=1 --set k=2", 2, "twice"),
+        ("derive duffing --nominal k=2", 2, "for typed equations"),
+        ("derive duffing --mode one", 2, "whole numbers"),
+        ("derive duffing --width 0", 2, "goes with --format latex"),
+        ("derive duffing --format c --show W", 2, "whole result"),
+        ("derive duffing -o a.doc", 2, "add --format"),
+        ("backbone duffing --rho 1 -o a.txt", 2, ".png"),
+        ("check duffing --rho 1 --tolerance nan", 2, "must be positive"),
+        ("derive \"x'' + x +* 2\"", 1, "Syntax error"),
+        ("derive missing.toml", 1, "Cannot read missing.toml"),
+        ("derive missing.json", 1, "Cannot read missing.json"),
+        ("derive duffing --set kapa=1", 1, "Did you mean kappa"),
+        ("derive duffing --set k=__import__", 1, "__import__"),
+        ("derive duffing --mode 3", 1, "See symssm modes"),
+        ("derive duffing --digits 20", 1, "--set c=0.03,k=1"),
+        ("derive duffing -o no/a.tex", 1, "Cannot write"),
+        ("derive shaw-pierre:outer --set k2=4*k", 1, "Exact outer resonance"),
+        ("backbone duffing --rho 0.1 --set k=1", 1, "--set c=0.03,kappa=0.5"),
+        (f"backbone duffing {VALUES} --rho -1", 1, "--rho must be"),
+        (f"backbone duffing {VALUES} --rho 0.1 -o no/a.png", 1, "Cannot write"),
+    ],
+)
+def test_an_error_is_one_line_and_writes_nothing(run, line, code, message):
+    out, err = run(line, code)
+    assert re.fullmatch("symssm: error: .*\n", err) and message in err
+    assert out == "" and list(Path().iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("fault", "code", "message"),
+    [(KeyboardInterrupt, 130, ""), (MemoryError, 1, "Out of memory"), (KeyError, 1, "-X dev")],
+)
+def test_no_fault_gives_a_traceback(run, monkeypatch, fault, code, message):
+    def fail(*args, **options):
+        raise fault
+
+    monkeypatch.setattr("symssm.cli.sources.compute_ssm", fail)
+    err = run("derive duffing", code).err
+    assert message in err and err.count("\n") == bool(message)
+
+
+def test_the_examples_in_the_help_and_the_manual_run(run):
+    text = run("").out + DOCS.read_text(encoding="utf-8")
+    lines = re.findall(r"^(?:  )?symssm ((?:modes|derive|backbone|check) .*)", text, re.MULTILINE)
+    assert len(lines) > 10
+    for line in lines:
+        assert "warning" not in run(line).err
