@@ -1,6 +1,6 @@
 """The forced response on the SSM of one oscillating mode, in numbers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -66,7 +66,7 @@ def forced_curve(
 
     reach = Reach.of(expansion, flow.gamma)
     limit = options.rho_max or _limit(flow, reach)
-    arcs, notes = _arcs(flow, partial(validity.isola_persists, lift.terms, finer), limit, options)
+    arcs, notes = _arcs(lift.terms, finer, limit, options)
     window = options.omega or _default_range(expansion, arcs)
     modes = validity.resonant_modes(expansion, force, *window)
     spread = np.tan(np.linspace(-1.5, 1.5, 40))
@@ -123,9 +123,10 @@ def _limit(flow: SlowFlow, reach: Reach) -> float:
 
 
 def _arcs(
-    flow: SlowFlow, persists: Callable[[float], bool], limit: float, options: CurveOptions
+    terms: ForcedTerms, finer: ForcedTerms | None, limit: float, options: CurveOptions
 ) -> tuple[list[Arc], list[str]]:
     """The main piece of the curve and the isolas to be shown, and a note on each other one."""
+    flow, persists = SlowFlow.of(terms), partial(validity.isola_persists, terms, finer)
     # At this amplitude both sides of the main piece lie far outside the range.
     rate = abs(flow.gamma[0])
     floor = abs(flow.c[0]) / (10 * (rate + (options.omega[1] if options.omega else 3 * rate)))
@@ -149,7 +150,8 @@ def _arcs(
                 f"An isola from ρ = {low:.4g} may come from cutting the series off, and is real "
                 f"only if it stays in place at a higher order.{fate}"
             )
-            warn(notes[-1], AccuracyWarning)
+            if options.rho_max or validity.isola_recurs(finer, low):
+                warn(notes[-1], AccuracyWarning)
             if not options.rho_max:
                 continue
         arcs += found

@@ -18,6 +18,7 @@ from symssm.spectrum.spectrum import Mode
 TOLERATED = 0.03  # the estimated relative error above which a curve gets a warning
 USELESS = 0.1  # and at which it is cut off, or an isola is left out
 UNDRIVEN = 1e-9  # the cosine between force and mode below which they count as orthogonal
+_NEAR = 0.3
 _SAMPLES = 24
 _JUDGE = "Check the curve with periodic_response."
 
@@ -53,6 +54,11 @@ def isola_persists(terms: ForcedTerms, finer: ForcedTerms | None, rho: float) ->
     before, after = (SlowFlow.of(x).balance(rho) for x in (terms, finer))
     damping = abs(terms.gamma.real) * rho ** (2 * np.arange(len(terms.gamma)) + 1)
     return bool(abs(after - before).sum() <= USELESS * max(before[1], *damping[damping > 0][:1], 0))
+
+
+def isola_recurs(finer: ForcedTerms | None, rho: float) -> bool:
+    """Whether the next order may have an isola that starts near ρ too."""
+    return not finer or any(abs(low / rho - 1) < _NEAR for low, _ in SlowFlow.of(finer).intervals)
 
 
 def other_modes(expansion: Expansion) -> list[Mode]:

@@ -86,12 +86,12 @@ class SlowFlow:
         ]
 
     def steady(self, rho: Any, side: Any) -> Steady:
-        """The states with this sign of the root. `side` is 0 where the two meet."""
+        """The states left (-1) or right (1) of the backbone. `side` is 0 where the two meet."""
         s = rho * rho
         gamma, c, d = (polyval(s, x) for x in (self.gamma, self.c, self.d))
         a, q, p = rho * gamma.real, s * d + np.conj(c), s * d - np.conj(c)
         root = np.sqrt(np.maximum((abs(q) - a) * (abs(q) + a), 0))
-        w = np.exp(1j * (np.arctan2(side * root, -a) - np.angle(q)))
+        w = np.exp(1j * (np.arctan2(-side * root, -a) - np.angle(q)))
         detuning, u = (p * w).imag / rho, rho * w
         gamma_s, c_s, d_s = (polyval(s, polyder(x)) for x in (self.gamma, self.c, self.d))
         by_s = gamma_s * u + c_s + d_s * u * u
