@@ -67,7 +67,7 @@ def _read_amplitude(system: System, amplitude: Any) -> tuple[int | None, str]:
     if amplitude is None:
         return None, "mean"
     pair = amplitude if isinstance(amplitude, tuple | list) else (amplitude, "peak")
-    if len(pair) != 2 or (pair[0] in _MEASURES and pair[0] not in system.states):
+    if len(pair) != 2 or str(pair[0]) in set(_MEASURES).difference(system.states):
         raise ArgumentError(
             "amplitude takes a coordinate, or a coordinate and a measure, like "
             f"({system.states[0]!r}, 'rms'), not {amplitude!r}."

@@ -18,7 +18,7 @@ from scipy import sparse
 
 from symssm.analysis.manifold import Manifold, ring
 from symssm.analysis.vector_field import VectorField
-from symssm.errors import ArgumentError, ConvergenceError
+from symssm.errors import ArgumentError, ConvergenceError, PrecisionError
 
 Path = Callable[[Any], np.ndarray]  # z at a time, or at an array of times on the first axis
 
@@ -28,6 +28,7 @@ _STEPS = 2000  # per period; a trajectory that needs more has left the model's t
 _STIFF = 60  # the ratio of fastest to master rate from which implicit steps pay
 _STIFF_STATES = 1000
 _ROUNDING = 1e-14
+_NOISIEST = 1e-6
 _CHUNK = 1 << 18  # numbers handled at once
 
 
@@ -63,8 +64,8 @@ def _steps(solver: Any, pace: float, which: str) -> Iterator[None]:
 
 def blow_up(which: str, t: float) -> ConvergenceError:
     return ConvergenceError(
-        f"A trajectory of the {which} system blows up near t = {t:.4g}. It starts where the "
-        "expansion does not hold, or is unstable. Start at a smaller ρ, or give a shorter time."
+        f"A trajectory of the {which} system blows up near t = {t:.4g}: it runs away, or moves "
+        "far faster than the mode. Start closer to the equilibrium, or give a shorter time."
     )
 
 
@@ -107,7 +108,8 @@ class FullSystem:
 
     def __init__(self, manifold: Manifold) -> None:
         self.manifold, self.field = manifold, VectorField(manifold.system)
-        ratio = self._fastest_rate() / abs(manifold.eigenvalues).max()
+        self._fastest = self._fastest_rate()
+        ratio = self._fastest / abs(manifold.eigenvalues).max()
         self.stiff, states = ratio > _STIFF, self.field.dimension
         if self.stiff and states > _STIFF_STATES:
             raise ArgumentError(
@@ -132,24 +134,39 @@ class FullSystem:
         self, path: Path, offset: np.ndarray, times: np.ndarray, tolerance: float
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Successive pieces of `times`, each with e on the axes (time, trajectory, state)."""
-        scales = self._scales(path(0.0), offset)
+        around = self.manifold.states(ring(self.manifold.plan, abs(path(0.0)).max(axis=0), 16))
+        scales = self._scales(around, offset)
+        rounding = self._rounding(around, scales)
         # A short run shows how small e is, and so how fine the absolute tolerance must be.
         pilot = np.linspace(0, min(times[-1], period(self.manifold) / 2), 9)
-        size = 1.0
-        while tolerance * size > _ROUNDING:
+        size = 1.0  # below expected / 100, what a run finds may be its own error
+        while tolerance * size > rounding:
             run = self._march(path, offset, pilot, tolerance, tolerance * size * scales)
             expected, size = size, max(abs(e / scales).max() for _, e in run)
             if size > expected / 100:
                 break
-        floor = max(tolerance * min(size, 1), _ROUNDING)
+        floor = max(tolerance * min(size, 1), rounding)
         return self._march(path, offset, times, tolerance, floor * scales)
 
-    def _scales(self, start: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    def _scales(self, around: np.ndarray, offset: np.ndarray) -> np.ndarray:
         """The size of each state. One at rest is measured by the others of its kind."""
-        manifold = self.manifold
-        around = manifold.states(ring(manifold.plan, abs(start).max(axis=0), 16))
-        sizes = np.maximum(abs(around).max(axis=0), abs(offset)).reshape(manifold.system.order, -1)
+        sizes = np.maximum(abs(around).max(axis=0), abs(offset))
+        sizes = sizes.reshape(self.manifold.system.order, -1)
         return np.maximum(sizes, 1e-2 * sizes.max(axis=1, keepdims=True)).ravel()
+
+    def _rounding(self, around: np.ndarray, scales: np.ndarray) -> float:
+        """The relative noise that a step picks up. Terms like exp(x) - 1 make it large."""
+        with np.errstate(all="ignore"):
+            # A sixth difference over so short a stretch leaves nothing of a smooth function.
+            rates = np.array([self.field(around * (1 - 1e-3 * k)) for k in range(7)]) / scales
+            rough = np.median(abs(np.diff(rates, 6, axis=0)).max(axis=-1))
+            noise = rough / (5 * max(self._fastest, abs(rates).max()))
+        if noise > _NOISIEST or scales.max() < 1e-100:
+            raise PrecisionError(
+                "At so small a ρ the equations drown in the rounding error of doubles. Start at a "
+                "larger ρ, or compute with digits= and check with ssm.residual."
+            )
+        return np.fmax(noise, _ROUNDING)  # a field that is not finite is reported as a blow-up
 
     def _march(
         self, path: Path, offset: np.ndarray, times: np.ndarray, rtol: float, atol: np.ndarray

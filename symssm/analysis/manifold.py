@@ -4,6 +4,7 @@ A point is given by one complex number for each master: z = ρ e^{iθ}, or the r
 does not oscillate. That is the last axis of every `z` here, and the other axes are batches.
 """
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -95,6 +96,12 @@ class Manifold:
         self._W = _Series(monomials.exponents, W * weights[:, None])
         self._R = _Series(monomials.exponents, R[:, plan.columns])
 
+    def projected(self, columns: np.ndarray) -> "Manifold":
+        """A view whose states are W(z) @ columns, which is cheap however large the model."""
+        view = copy(self)
+        view._W = _Series(self._W.exponents, self._W.table @ columns)
+        return view
+
     def states(self, z: np.ndarray) -> np.ndarray:
         """W(z)."""
         return self._W(all_coordinates(self.plan, z)).real
@@ -107,7 +114,7 @@ class Manifold:
         """W(z) and DW(z)·direction, for a row of each per point."""
         z, direction = all_coordinates(self.plan, z), all_coordinates(self.plan, direction)
         # The derivative of z^m is z^m Σ m dz/z. Moving a zero this little changes nothing else.
-        tiny = 1e-100 * np.maximum(abs(z).max(axis=1, keepdims=True), 1e-100)
+        tiny = np.maximum(1e-100 * abs(z).max(axis=1, keepdims=True), 1e-300)
         z = np.where(abs(z) < tiny, tiny, z)
         values = self._W.monomials(z)
         slopes = values * (self._W.exponents @ (direction / z).T)

@@ -15,7 +15,8 @@ def convergence_radius(manifold: Manifold) -> float | None:
         sizes = np.maximum(sizes, totals / totals[1])
     degrees = np.flatnonzero(sizes)
     if len(degrees) == 1:
-        return None if system.expressions or system.tensors else np.inf
+        slopes = (expr.diff(s) for expr in system.expressions for s in expr.free_symbols)
+        return None if system.tensors or any(slope.free_symbols for slope in slopes) else np.inf
     if 2 * degrees[-1] <= manifold.plan.order:
         return np.inf  # the series has ended
     degrees = degrees[-max(3, int((2 * degrees >= degrees[-1]).sum())) :]

@@ -43,7 +43,7 @@ def _grid(manifold: Manifold, rho_max: float, fineness: int = 1) -> tuple[np.nda
 def surface(manifold: Manifold, rho_max: float, columns: np.ndarray) -> Surface:
     rho, z = _grid(manifold, rho_max)
     with np.errstate(all="ignore"):
-        points = np.array([manifold.states(circle) @ columns for circle in z])
+        points = np.array(list(map(manifold.projected(columns).states, z)))
     return Surface(rho, _finite(points))
 
 
@@ -56,13 +56,14 @@ def modal_plane(manifold: Manifold, rho_max: float) -> Surface:
     if len(masters) > 1 or not masters[0].oscillates:
         raise ArgumentError("The picture of a fold needs a single oscillating mode.")
     row, (rho, z), points = modal_row(manifold, masters[0].number), _grid(manifold, rho_max, 4), []
+    plane = manifold.projected(np.column_stack([row.real, row.imag]))
     with np.errstate(all="ignore"):
         for circle in z:
             (q, along), (_, across) = (
-                np.array(manifold.tangent(circle, np.full_like(circle, step))) @ row
-                for step in (1, 1j)
+                plane.tangent(circle, np.full_like(circle, step)) for step in (1, 1j)
             )
-            points.append(np.column_stack([q.real, q.imag, (along.conj() * across).imag]))
+            determinant = along[:, 0] * across[:, 1] - along[:, 1] * across[:, 0]
+            points.append(np.column_stack([q, determinant]))
     return Surface(rho, _finite(np.array(points)))
 
 

@@ -10,7 +10,7 @@ def axes_for(ax: Any, spatial: bool = False) -> Any:
     from matplotlib import axes, pyplot
 
     if ax is None:
-        projection = {"projection": "3d", "computed_zorder": False} if spatial else {}
+        projection = {"projection": "3d"} if spatial else {}
         return pyplot.subplots(layout="constrained", subplot_kw=projection)[1]
     if not isinstance(ax, axes.Axes):
         raise ArgumentError(f"ax must be a matplotlib Axes, not {ax!r}.")

@@ -1,7 +1,6 @@
 """The pictures that say how far to trust an expansion: its errors and its resonances."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +14,7 @@ if TYPE_CHECKING:
 
 _NUMBERED = 12  # modes
 _NAMED = 6  # monomials of each kind
+_LETTER, _LINE = 5, 10  # the size of small text, in points
 
 
 def plot_errors(errors: Mapping[int, float], ax: "Axes | None", style: dict[str, Any]) -> "Axes":
@@ -53,36 +53,35 @@ def plot_spectrum(plan: Plan, ax: "Axes | None") -> "Axes":
     for values, face, label in ((inner, "black", "master modes"), (outer, "none", which)):
         if len(values):
             axes.plot(values.real, values.imag, "ko", markerfacecolor=face, label=label)
-    for mode in [*masters, *shown][:_NUMBERED]:
-        _note(axes, f"mode {mode.number}", mode.eigenvalue, 7, "black")
+    notes = [(f"mode {m.number}", m.eigenvalue, 1, "black") for m in [*masters, *shown][:_NUMBERED]]
     for kind, marker, color in (("inner", "+", "C0"), ("outer", "x", "C3")):
         rates = {r.exponents: inner @ r.exponents for r in records if r.kind == kind}
         if not rates:
             continue
         values = np.array(list(rates.values()))
         axes.plot(values.real, values.imag, marker, color=color, label=f"{kind} resonances")
-        _name_monomials(axes, rates, color, abs(np.r_[inner, outer, values].real).max())
+        notes += [(str(key), s, -1, color) for key, s in rates.items() if s.imag >= 0][:_NAMED]
     axes.axhline(0, color="0.8", linewidth=0.6, zorder=0)
     axes.axvline(0, color="0.8", linewidth=0.6, zorder=0)
     axes.margins(0.12)
+    _write_notes(axes, notes)
     label_axes(axes, "Re λ", "Im λ")
     axes.legend(loc="center left", fontsize="small")
     return axes
 
 
-def _name_monomials(
-    axes: Any, rates: Mapping[tuple[int, ...], complex], color: str, width: float
-) -> None:
-    """Write the lowest exponents under their marks, as long as they do not collide."""
-    height = max(abs(rate) for rate in rates.values())
-    taken: dict[int, list[float]] = defaultdict(list)
-    for key, rate in [item for item in rates.items() if item[1].imag >= 0][:_NAMED]:
-        row = taken[round(8 * rate.imag / height)]
-        if all(abs(rate.real - other) > 0.04 * len(key) * width for other in row):
-            row.append(rate.real)
-            _note(axes, str(key), rate, -14, color)
-
-
-def _note(axes: Any, text: str, at: complex, rise: float, color: str) -> None:
-    look = {"textcoords": "offset points", "ha": "center", "fontsize": "small", "color": color}
-    axes.annotate(text, (at.real, at.imag), (0, rise), **look)
+def _write_notes(axes: Any, notes: Sequence[tuple[str, complex, int, str]]) -> None:
+    """Write each (text, place, 1 above or -1 below, colour) that covers no earlier one."""
+    axes.autoscale_view()
+    size = 72 * axes.bbox.size / axes.figure.dpi  # in points
+    taken: list[tuple[float, float, int]] = []
+    for text, at, side, color in notes:
+        x, y = axes.transLimits.transform((at.real, at.imag)) * size + (0, side * _LINE)
+        if all(
+            abs(x - u) > _LETTER * (len(text) + k) / 2 or abs(y - v) > _LINE for u, v, k in taken
+        ):
+            taken.append((x, y, len(text)))
+            look = {"ha": "center", "va": "center", "fontsize": "small", "color": color}
+            axes.annotate(
+                text, (at.real, at.imag), (0, side * _LINE), textcoords="offset points", **look
+            )

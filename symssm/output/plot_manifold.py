@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _FULL: dict[str, Any] = {"color": "black", "linewidth": 1.0, "label": "full"}
 _REDUCED: dict[str, Any] = {"color": "C3", "linewidth": 1.2, "linestyle": "--", "label": "reduced"}
+_ELEVATION, _AZIMUTHS = 30, (-60, -150, 30, 120)
 _MESH: dict[str, Any] = {"color": "C0", "linewidth": 0.6}
 
 
@@ -45,10 +46,22 @@ def plot_manifold(
     label_axes(axes, *labels)
     axes.locator_params(nbins=5)
     if len(labels) == 3:
+        axes.computed_zorder = False  # or the surface would hide the lines on it
         axes.set_box_aspect(None, zoom=0.88)  # leaves room for the third label
+        if ax is None:
+            axes.view_init(_ELEVATION, _azimuth(points.reshape(-1, 3)))
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="upper left", frameon=False)
+        axes.legend(loc="upper left" if len(labels) == 3 else "best", frameon=False)
     return axes
+
+
+def _azimuth(points: np.ndarray) -> int:
+    """The corner of the box from which a nearly flat surface is least seen edge on."""
+    spans = np.ptp(points, axis=0)
+    normal = np.linalg.eigh(np.cov((points / np.where(spans, spans, 1)).T))[1][:, 0]
+    turn, rise = np.radians(_AZIMUTHS), np.tan(np.radians(_ELEVATION))
+    facing = abs(normal[0] * np.cos(turn) + normal[1] * np.sin(turn) + normal[2] * rise)
+    return _AZIMUTHS[facing.round(1).argmax()]
 
 
 def plot_fold(plane: Surface, mode: int, ax: "Axes | None") -> "Axes":
@@ -64,7 +77,7 @@ def plot_fold(plane: Surface, mode: int, ax: "Axes | None") -> "Axes":
         axes.plot(*np.transpose(line), color="C3", linewidth=1.5, label=None if k else "fold")
     label_axes(axes, f"Re q{mode}", f"Im q{mode}")
     axes.set_aspect("equal", adjustable="datalim")
-    axes.legend(loc="upper left")
+    axes.legend(loc="upper left", fontsize="small")
     return axes
 
 

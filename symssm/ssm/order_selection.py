@@ -123,15 +123,18 @@ def select_order(
         if errors[order] <= tolerance:
             check_amplification(expansion)
             return OrderSelection(SSM(expansion), errors)
-        radius = convergence_radius(manifold) or inf
-        best = min(errors, key=errors.__getitem__)
-        stalled = order - best >= 2 * _PATIENCE * (1 if check.radii.max() > radius else 2)
+        found = convergence_radius(manifold)  # None until the first nonlinear term
+        radius, best = found or inf, min(errors, key=errors.__getitem__)
+        outside = check.radii.max() > radius
+        stalled = found is not None and order - best >= 2 * _PATIENCE * (1 if outside else 2)
         if stalled:
             break
     check_amplification(expansion)
     where = f"at rho0 = {check.radii.max():g}"
-    if stalled or check.radii.max() > radius:
-        cause, cure = f"The series diverges {where}, or has stopped gaining", "Lower rho0"
+    if outside:
+        cause, cure = f"The series diverges {where}", "Lower rho0"
+    elif stalled:
+        cause, cure = f"The error has stopped falling {where}", "Lower rho0"
     else:
         cause, cure = f"Order {last} is not enough {where}", "Raise max_order or lower rho0"
     estimate = f" The radius of convergence is about {radius:.3g}." * (radius < inf)
