@@ -10,7 +10,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 from flint import acb, acb_mat, arb, ctx
-from mpmath.libmp import from_man_exp
+from mpmath.libmp import dps_to_prec, from_man_exp, mpf_pos, to_str
 
 from symssm.arithmetic.base import Arithmetic, Border, Pencil, SparseMatrix, evaluate_pencil
 from symssm.arithmetic.enclosure import enclose
@@ -112,4 +112,11 @@ class Ball(Arithmetic):
         if x.contains(0):
             return sp.S.Zero
         digits = max(1, min(self.digits, int(x.rel_accuracy_bits() * log10(2))))
-        return sp.Float(mpmath.mp.make_mpf(_midpoint(x)), digits)
+        # Rounding to binary and again to decimal can change the last digit that is printed.
+        middle = _midpoint(x)
+        near, text = (
+            [mpf_pos(middle, dps_to_prec(digits), way) for way in "nfc"],
+            to_str(middle, digits),
+        )
+        best = next((y for y in near if to_str(y, digits) == text), near[0])
+        return sp.Float(mpmath.mp.make_mpf(best), digits)

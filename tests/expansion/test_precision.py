@@ -136,3 +136,9 @@ def test_the_mixed_form_is_a_polynomial_with_proven_coefficients():
     assert (ssm.form, ssm.digits) == ("mixed", 50)
     assert agrees(gamma.coeff(kappa, 3) / 8, figures.COMPUTED_R[1][4, 3], 49)
     assert np.array_equal(sp.Poly(gamma, kappa).monoms(), [(3,)])
+
+
+def test_printed_digits_are_rounded_once():
+    ssm = compute_ssm(gallery.shaw_pierre().at(k=1, c=0.03, kappa=0.5), order=13, digits=5)
+    assert figures.COMPUTED_R[1][7, 6][0].startswith("0.12917502")
+    assert str(ssm.R_coefficients[7, 6][0]) == "0.12918 - 14.01*I"
