@@ -12,9 +12,15 @@ QUANTITIES = ("frequency", "rho_dot", "W", "R")
 LORENZ = ["x' = s*(y - x)", "y' = r*x - y - x*u", "u' = x*y - b*u"]
 THIRD_ORDER = ["x' = y", "y' = u", "u' = -a*u - b*y - x + h*x^2"]
 ONE_TO_TWO = ["x'' + c*x' + x + a*x*y = 0", "y'' + 2*c*y' + w^2*y + b*x^2 = 0"]
+ONE_DAMPER = [
+    "x'' + c*x' + k*(2*x - y) + x^3 = 0",
+    "y'' + k*(2*y - x - u) = 0",
+    "u'' + k*(2*u - y) = 0",
+]
 TWINS = ["x'' + c*x' + k*x + h*x*(x^2 + y^2) = 0", "y'' + c*y' + k*y + h*y*(2*x^2 + y^2) = 0"]
 FUNCTIONS = (
-    "x'' + erf(a)*x'/10 + (pi + cos(a))*x + b^(1/3)*x^2 + (asin(a) + log(b)*coth(a))*x^3 = 0"
+    "x'' + erf(a)*x'/10 + (pi + sign(a - 1)*cos(a))*x"
+    " + b^(1/3)*x^2 + (asin(a) + log(b)*coth(a))*x^3 = 0"
 )
 RESERVED = "lambda end double np I E pi_ out t1 root1 ssm_W rho z NAN a_b aB grid valid é sqrt_"
 

@@ -12,7 +12,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import symssm
-from function_cases import CASES, QUANTITIES, assert_matches, expected, moved, reference, result
+from function_cases import (
+    CASES,
+    ONE_DAMPER,
+    QUANTITIES,
+    assert_matches,
+    expected,
+    moved,
+    reference,
+    result,
+)
 from symssm import ArgumentError, Model, SymssmWarning, compute_ssm
 from symssm.gallery import duffing, shaw_pierre
 
@@ -132,8 +141,22 @@ def test_a_singularity_that_rounding_hides_is_nan_and_its_neighbours_are_accurat
     assert found[1, 1] == pytest.approx(-2e-3 / 1e-12 - 6e-3 / 0.560000000001, rel=1e-13)
 
 
-@pytest.mark.parametrize("case", ["staged", "closed, long"])
-@pytest.mark.parametrize("values", [(0, 1, 1), (-0.1, 1, -2), (0.2, 1, 0), (1e18, 1e38, 1e38)])
+def test_a_step_that_divides_by_zero_where_the_result_does_not():
+    ssm, values = compute_ssm(Model.from_equations(ONE_DAMPER), mode=3), {"c": 0, "k": 1}
+    own, rows = reference(ssm, values)["W"]
+    assert_matches(ssm.lambdify("W")(*own, **values), rows)
+
+
+@pytest.mark.parametrize("case", ["staged", pytest.param("closed, long", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "values",
+    [
+        (0, 1, 1),
+        (-0.1, 1, -2),
+        (0.2, 1, 0),
+        pytest.param((1e18, 1e38, 1e38), marks=pytest.mark.slow),
+    ],
+)
 def test_special_and_extreme_values(case, values):
     ssm = result(case)
     for name, (own, rows) in reference(ssm, dict(zip(ssm.parameters, values, strict=True))).items():
@@ -158,6 +181,7 @@ def test_a_phase_has_no_rate_at_zero_amplitude(backend):
 def test_nan_passes_quietly_and_undefined_coefficients_warn():
     frequency = result("staged").lambdify("frequency")
     assert np.isnan(frequency([np.nan, 0.1], [0.1, np.nan], 1, 1)).all()
+    assert np.isnan(frequency(np.ma.array([1, 2], mask=[0, 1]), 0, 1, 1)).tolist() == [False, True]
     with pytest.warns(SymssmWarning):
         assert np.isnan(frequency(0.1, np.inf, 1, 1))
     with pytest.warns(SymssmWarning, match="2 of 2"):
@@ -175,6 +199,8 @@ def test_mpmath_follows_its_precision_and_reads_what_was_typed():
     assert mpmath.mp.dps == 15
     rho = mpmath.findroot(lambda rho: frequency(rho, 0, 1, 0.5) - 1.03, 0.3)
     assert rho == pytest.approx(0.2, rel=1e-14)
+    slope = mpmath.diff(lambda c: frequency(0, c, 1, 1), 0.3)
+    assert slope == pytest.approx(-0.15 / np.sqrt(3.91), rel=1e-14)
 
 
 def test_mpmath_goes_beyond_the_digits_of_a_numeric_result():

@@ -108,6 +108,8 @@ class Function:
 
 def _array(value: Any, variable: Variable, exact: bool) -> np.ndarray:
     """Doubles, or exact sympy numbers that keep what was typed."""
+    if np.ma.is_masked(value):
+        value = np.where(value.mask, np.nan, value.data)
     try:
         array = np.asarray(value, dtype=object if exact else None)
     except ValueError:
@@ -125,9 +127,17 @@ def _exact(value: Any, variable: Variable) -> sp.Expr:
     elif isinstance(value, sp.Expr) and value.is_number:
         parts = value.as_real_imag()
     try:
-        real, imag = (exact_number(x, f"the value of {variable.name}")[0] for x in parts)
+        real, imag = (_real(x, variable.name) for x in parts)
     except ModelError as error:
         raise ArgumentError(str(error)) from None
     if imag != 0 and not variable.is_complex:
         raise ArgumentError(f"{variable.name} must be real, not {value}.")
     return real + sp.I * imag
+
+
+def _real(value: Any, name: str) -> sp.Expr:
+    number, _ = exact_number(value, f"the value of {name}")
+    if isinstance(value, mpmath.mpf):
+        # Taking it for the nearest decimal would spoil the tiny steps of mpmath.diff.
+        return sp.Rational(*map(int, mpmath.libmp.to_rational(value._mpf_)))
+    return number

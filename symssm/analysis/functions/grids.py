@@ -25,6 +25,7 @@ from symssm.progress import progress
 Block = tuple[slice, ...]
 
 _POINTS = 1 << 13  # in a block
+_SUMS = 1 << 17  # in a block, over all rows
 _ENTRIES = 1 << 21  # in a block's table of coefficients
 
 
@@ -83,7 +84,7 @@ class GridValues:
                 [_compact(x, len(shape)) for x in parameters], len(shape)
             ):
                 target, arguments = _part(out, outer), [_part(x, outer) for x in own]
-                for block in _blocks(target.shape[1:], _POINTS):
+                for block in _blocks(target.shape[1:], min(_POINTS, _SUMS // len(out))):
                     parts = [_part(x, block) for x in arguments]
                     self._sum(_part(table, block), parts, _part(target, block))
         lost = ~np.isfinite(out)

@@ -17,7 +17,7 @@ class Node:
     Leaves are "input" (any label), "number" (exact), "decimal" (rounded) and "pi".
     """
 
-    __slots__ = ("index", "is_complex", "operands", "operation", "program", "value")
+    __slots__ = ("index", "is_complex", "operands", "operation", "program", "value", "varies")
 
     def __init__(
         self,
@@ -29,6 +29,7 @@ class Node:
     ) -> None:
         self.program, self.index, self.is_complex = program, len(program.nodes), is_complex
         self.operation, self.operands, self.value = operation, operands, value
+        self.varies: bool = operation == "input" or any(x.varies for x in operands)
 
     def _unsigned(self) -> tuple[bool, "Node"]:
         return (True, self.operands[0]) if self.operation == "neg" else (False, self)
@@ -116,7 +117,7 @@ class Program:
         return -node if value < 0 else node
 
     def apply(self, operation: str, *operands: Node) -> Node:
-        inherited = operation not in ("re", "im") and any(x.is_complex for x in operands)
+        inherited = operation not in ("re", "im", "cabs") and any(x.is_complex for x in operands)
         return self._node(operation, operands, None, inherited or operation == "complex")
 
     def complex(self, real: Node, imag: Node) -> Node:
@@ -136,7 +137,7 @@ class Program:
         return top / bottom
 
     def require(self, node: Node, strict: bool = True) -> None:
-        if any(x.operation == "input" for x in needed([node])):
+        if node.varies:
             self.conditions[node] = strict or self.conditions.get(node, False)
 
 

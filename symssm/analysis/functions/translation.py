@@ -73,6 +73,8 @@ class Translation:
             return self._power(self.expression(expr.base), expr.exp)
         if name in _RECIPROCALS:
             return program.one / program.apply(_RECIPROCALS[name], self.expression(expr.args[0]))
+        if name == "sign":
+            return (x := self.expression(expr.args[0])) / program.apply("abs", x)
         if name in FUNCTIONS or name == "Abs":
             x, one = self.expression(expr.args[0]), program.one
             if name in ("log", "acosh", "asin", "acos", "atanh"):

@@ -15,7 +15,7 @@ _WORDS = """
     int long register restrict return short signed sizeof static struct switch typedef union
     unsigned void volatile while alignas alignof asm bool constexpr false nullptr static_assert
     thread_local true typeof typeof_unqual complex imaginary I math_errhandling errno
-    linux unix sun i386 cimag conj creal fabs floor pow sqrt out found valid
+    linux unix sun i386 cabs cimag conj creal fabs floor pow sqrt out found valid
 """
 
 # C has no eigensolver, so all roots of det P(s) are refined together by Aberth's iteration.
@@ -164,8 +164,8 @@ class C(Language):
         body += map(_declare, routine.statements)
         rows = routine.rows
         if routine.conditions:
-            tests = " && ".join(f"{text} {sign} 0" for text, sign in routine.conditions)
-            body.append(f"const int valid = {tests};")
+            tests = (f"{text} {sign} 0" for text, sign in routine.conditions)
+            body.append("const int valid = " + "\n        && ".join(tests) + ";")
             rows = [f"valid ? {row} : NAN" for row in rows]
         if routine.single:
             body.append(f"return {rows[0]};")

@@ -8,7 +8,7 @@ from string import Template
 
 from symssm.output.code.syntax import Language, Routine, Statement, Tracking, ascii_name
 
-_NAMES = {"conj": "Conjugate", "pow": "Power"}
+_NAMES = {"conj": "Conjugate", "pow": "Power", "cabs": "Abs"}
 _NAMES |= {"a" + f: "Arc" + f.title() for f in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
 
 _TRACKING = """\
@@ -85,10 +85,11 @@ class Mathematica(Language):
         result = routine.rows[0] if routine.single else "{" + ",\n   ".join(routine.rows) + "}"
         if routine.conditions:
             # With symbols for arguments nothing is known to fail, and the formula is returned.
-            broken = (f"Re[{x}] {'<=' if s == '>' else '<'} 0" for x, s in routine.conditions)
+            tests = (f"Re[{x}] {'<=' if s == '>' else '<'} 0" for x, s in routine.conditions)
+            broken = " ||\n    ".join(tests)
             count = len(routine.rows)
             blank = "Indeterminate" if routine.single else f"Table[Indeterminate, {{{count}}}]"
-            result = f"If[TrueQ[{' || '.join(broken)}], {blank},\n  {result}]"
+            result = f"If[TrueQ[{broken}], {blank},\n  {result}]"
         head = self.prefix + routine.name.title().replace("_", "")
         module = _module(head, patterns, roots, routine.statements, [*body, result])
         return f"(* {routine.summary} *)\n{module}"

@@ -8,7 +8,7 @@ from symssm.analysis.functions.recipe import multiplicity
 from symssm.analysis.functions.translation import FUNCTIONS
 from symssm.output.code.syntax import Language, Routine, Tracking
 
-_NAMES = {"re": "real", "im": "imag", "pow": "power"}
+_NAMES = {"re": "real", "im": "imag", "pow": "power", "cabs": "abs"}
 _WORDS = """
     break case catch classdef continue do else elseif end for function global if otherwise parfor
     persistent return spmd switch try until while unwind_protect unwind_protect_cleanup

@@ -7,7 +7,7 @@ from string import Template
 from symssm.analysis.functions.recipe import multiplicity
 from symssm.output.code.syntax import Language, Routine, Tracking
 
-_NAMES = {"re": "real", "im": "imag", "pow": "power"}
+_NAMES = {"re": "real", "im": "imag", "pow": "power", "cabs": "abs"}
 _NAMES |= {"a" + f: "arc" + f for f in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
 
 _RESULT = '''\
@@ -16,9 +16,10 @@ def ${prefix}_result(rows, conditions, arguments, dtype):
     out = np.empty((len(rows), *np.broadcast_shapes(*map(np.shape, arguments))), dtype)
     for k, row in enumerate(rows):
         out[k] = row
+    valid = True
     for condition in conditions:
-        out = np.where(condition, out, np.nan)
-    return out
+        valid = valid & condition
+    return np.where(valid, out, np.nan)
 '''
 
 _TRACKING = '''\
@@ -70,7 +71,7 @@ def ${prefix}_roots(*parameters):
 
 
 class Python(Language):
-    reserved = frozenset([*keyword.kwlist, "np", "math", "float", "complex", "out"])
+    reserved = frozenset([*keyword.kwlist, "np", "math", "float", "complex", "out", "valid"])
     pi, unit = "np.pi", "1j"
 
     def call(self, function: str, arguments: Sequence[str]) -> str:
@@ -101,9 +102,10 @@ class Python(Language):
                 body.append(f"{root.name} = out[{k}]" + ".real" * (not root.is_complex))
         body += [f"{statement.name} = {statement.text}" for statement in routine.statements]
         body += ["out = [", *(f"    {row}," for row in routine.rows), "]"]
-        conditions = ", ".join(f"{text} {sign} 0" for text, sign in routine.conditions)
+        tests = [f"    {text} {sign} 0," for text, sign in routine.conditions]
+        body += ["valid = [", *tests, "]"] if tests else ["valid = []"]
         kind = "complex" if routine.is_complex else "float"
-        result = f"{self.prefix}_result(out, [{conditions}], [{names}], {kind})"
+        result = f"{self.prefix}_result(out, valid, [{names}], {kind})"
         body.append(f"return {result}" + "[0]" * routine.single)
         head = f'@np.errstate(all="ignore")\ndef {self.prefix}_{routine.name}({names}):\n'
         return head + "".join(f"    {line}\n" for line in body)

@@ -14,6 +14,7 @@ from symssm.expansion.expansion import Expansion
 from symssm.expansion.options import choice
 from symssm.model.names import listing
 from symssm.output.code.c import C
+from symssm.output.code.guards import guard_divisions
 from symssm.output.code.mathematica import Mathematica
 from symssm.output.code.matlab import Matlab
 from symssm.output.code.python import Python
@@ -67,6 +68,7 @@ def _routine(
 ) -> Routine:
     recipe, plan = recipes.of(quantity), recipes.expansion.plan
     program, variables = recipe.program, series.variables(recipes.expansion, quantity)
+    guard_divisions(program, [node for row in recipe.rows for node in row.values()])
     own = [program.leaf("input", v.name, v.is_complex) for v in variables]
     arguments = [*own, *(program.leaf("input", name) for name in order)]
     value = series.term_values(plan, quantity, own, program.number, program.apply)
@@ -125,7 +127,9 @@ def _header(expansion: Expansion, order: Sequence[str], names: Mapping[str, str]
     if order:
         shown = (names[n] + f" for {_comment(n)}" * (names[n] != n) for n in order)
         paragraphs.append(f"Parameters: {', '.join(shown)}.")
-        paragraphs.append("The results are not numbers where the formulas do not hold.")
+        paragraphs.append(
+            "Where the formulas do not hold or are singular, the result is not a number."
+        )
     if fixed := {n: x for n, x in system.fixed.items() if x.is_number}:
         shown = (f"{_comment(name)} = {value.evalf(15):.15g}" for name, value in fixed.items())
         paragraphs.append(f"Fixed: {', '.join(shown)}.")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from sympy.parsing.mathematica import MathematicaParser
 
-from function_cases import CASES, QUANTITIES, assert_matches, expected, moved, result
+from function_cases import CASES, ONE_DAMPER, QUANTITIES, assert_matches, expected, moved, result
 from symssm import ArgumentError, Model, PrecisionError, compute_ssm
 from symssm.gallery import chain, duffing, shaw_pierre
 
@@ -31,7 +31,7 @@ def read(text):
 
 
 def literal(x, unit):
-    return f"({x.real:.17f} + {x.imag:.17f}*{unit})" if isinstance(x, complex) else f"{x:.17f}"
+    return f"({x.real:.40f} + {x.imag:.40f}*{unit})" if isinstance(x, complex) else f"{x:.40f}"
 
 
 def run_python(ssm, calls, folder):
@@ -48,9 +48,8 @@ def run_c(ssm, calls, folder):
         kind, count = vector.groups() if vector else ("double", 1)
         call = f"{call}, out)" if vector else f"out[0] = {call})"
         show = 'printf("%.17g %.17g ", creal(out[k]), cimag(out[k]))'
-        body.append(
-            f'{{ {kind} out[{count}]; {call}; for (int k = 0; k < {count}; k++) {show}; puts(""); }}'
-        )
+        loop = f"for (int k = 0; k < {count}; k++) {show}"
+        body.append(f'{{ {kind} out[{count}]; {call}; {loop}; puts(""); }}')
     (folder / "main.c").write_text(
         f"{code}#include <stdio.h>\nint main(void) {{{''.join(body)}}}\n"
     )
@@ -62,8 +61,10 @@ def run_c(ssm, calls, folder):
 def octave(ssm, lines, folder):
     program = tool("octave")
     (folder / "ssm.m").write_text(ssm.code("matlab"))
-    # What MATLAB would not understand is an error while the file is read.
-    strict = "warning('error', 'Octave:language-extension'); f = ssm(); warning('off', 'Octave:language-extension');"
+    # Operators that only Octave has are errors while the file is read.
+    strict = "warning('error', {0}); f = ssm(); warning('off', {0});".format(
+        "'Octave:language-extension'"
+    )
     show = "fprintf('%.17g ', [real(y(:)) imag(y(:))].'); fprintf('\\n');"
     script = strict + "".join(f"y = {line}; {show}" for line in lines)
     return read(execute([program, "--no-gui", "--norc", "--quiet", "--eval", script], folder))
@@ -105,6 +106,22 @@ def test_no_number_outside_the_assumptions(form, run, tmp_path):
     calls = [(name, [0.1, c, k, 1]) for name in QUANTITIES for c, k in [(3, 1), (0.1, -1)]]
     found = run(compute_ssm(duffing(), form=form), calls, tmp_path)
     assert [np.isnan(rows).all() for rows in found] == [True] * len(calls)
+
+
+@pytest.mark.parametrize("run", RUNNERS)
+def test_no_number_where_a_divisor_is_only_rounding_error(run, tmp_path):
+    equations = ["x'' + a*x + x^3 = 0", "y'' + b*y + x^3 = 0"]
+    resonant = compute_ssm(Model.from_equations(equations, nominal={"a": 1, "b": 7}))
+    on, near = run(resonant, [("W", [0.1, 0.07, b]) for b in (0.63, 0.63001)], tmp_path)
+    assert np.isnan(on).all()
+    assert near[1] == pytest.approx(-2e-3 / 1e-5 - 6e-3 / 0.56001, rel=1e-10)
+
+
+def test_no_number_where_a_staged_step_divides_by_zero():
+    ssm = compute_ssm(Model.from_equations(ONE_DAMPER), mode=3)
+    on, near = run_python(ssm, [("W", [0.1, c, 1]) for c in (0, 0.01)], None)
+    assert np.isnan(on).all()
+    assert_matches(near, ssm.lambdify("W", backend="mpmath")(0.1, 0.01, 1).astype(float), 1e-10)
 
 
 @pytest.mark.parametrize("run", RUNNERS)
