@@ -153,7 +153,8 @@ def backbone(expansion: Expansion, formula: BackboneFormula) -> Contents:
         (sp.Function(omega.name)(A), formula.frequency),
         (sp.Function(zeta.name)(A), formula.damping_ratio),
     ]
-    return replace(_contents(expansion, rows, [A]), conditions=formula.assumptions)
+    conditions = list(map(relation, formula.assumptions))
+    return replace(_contents(expansion, rows, [A]), conditions=conditions)
 
 
 def _as_typed(expr: sp.Expr) -> sp.Expr:

@@ -110,19 +110,17 @@ class Sheet:
 
     def notebook(self, cut: bool = False) -> list[str]:
         """Blocks of maths for `notebook_latex`. The rows of a `cut` series end in dots."""
-        groups = [
-            ("", self._rows, r" + \cdots" * cut),
-            (r"\text{where} \quad ", self._where, ""),
-            (r"\text{provided that} \quad ", self._conditions, ""),
-        ]
-        return [
-            lead
-            + r"\begin{aligned} "
-            + r" \\ ".join(self._lines(rows, [stop] * len(rows)))
-            + r" \end{aligned}"
-            for lead, rows, stop in groups
-            if rows
-        ]
+
+        def block(rows: Sequence[Row], stop: str = "") -> str:
+            lines = r" \\ ".join(self._lines(rows, [stop] * len(rows)))
+            return rf"\begin{{aligned}} {lines} \end{{aligned}}"
+
+        blocks = [block(self._rows, r" + \cdots" * cut)]
+        for lead, rows in (("where", self._where), ("provided that", self._conditions)):
+            if rows:
+                clause = [words(lead), rf"\quad {block(rows)}"]
+                blocks += clause if len(rows) > 1 else [" ".join(clause)]
+        return blocks
 
 
 def _crowded(pieces: Sequence[Piece], room: float) -> bool:
