@@ -17,6 +17,7 @@ from symssm.expansion.expansion import Expansion
 from symssm.expansion.forcing import ForcedTerms, LinearResponse, forced_terms, leading_terms
 
 _ROUND_OFF = 1e-12
+_LARGEST = 1e100
 _LINEAR_GAIN = 1000  # where an infinite resonance is cut off, in static deflections
 _FOOT = 0.15  # by default the range goes down to this share of the peak
 _SPAN = (0.6, 1.6)  # and stays within these multiples of the frequency, if the peak does
@@ -107,6 +108,11 @@ def _lift(
     linear, finer = LinearResponse.of(expansion, force), None
     terms = leading_terms(expansion, force)
     if force.any():
+        if not 1 / _LARGEST < abs(force).max() < _LARGEST:
+            raise ArgumentError(
+                f"A force of size {abs(force).max():g} is out of the range of doubles once it is "
+                "squared. Change the units."
+            )
         if abs(terms.c[0]) <= validity.UNDRIVEN * abs(force).max() * abs(linear.pair.left).max():
             raise undriven_error(expansion)
         terms, finer = forced_terms(expansion, linear, leading_order)

@@ -3,6 +3,8 @@
 import os
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from symssm.analysis import curves
 from symssm.model.values import find_name
 from symssm.output.csv import write_csv
@@ -18,6 +20,14 @@ class ResponseCurve(curves.ResponseCurve):
     @classmethod
     def _of(cls, curve: curves.ResponseCurve) -> Self:
         return cls(curve.coordinates, curve.branches, curve.folds)
+
+    def _largest_coordinate(self) -> str:
+        # The sum of the harmonics bounds an amplitude, and spares solving for most of them.
+        sums = [abs(o._harmonics).sum(axis=1) for branch in self.branches for o in branch.orbits]
+        bounds = np.max(sums, axis=0)[: len(self.coordinates)]
+        floor = self.amplitude(self.coordinates[bounds.argmax()]).max() * (1 - 1e-9)
+        rivals = [self.coordinates[j] for j in np.flatnonzero(bounds >= floor)]
+        return max(rivals, key=lambda name: self.amplitude(name).max())
 
     def plot(self, ax: "Axes | None" = None, *, coordinate: Any = None, **style: Any) -> "Axes":
         """Draw amplitude against frequency. Unstable parts are dashed, and folds are dots.
@@ -40,7 +50,7 @@ class ResponseCurve(curves.ResponseCurve):
         "max |x'|"
         """
         if coordinate is None:
-            coordinate = max(self.coordinates, key=lambda name: self.amplitude(name).max())
+            coordinate = self._largest_coordinate()
         states = self.branches[0].orbits[0].states
         name = states[find_name(coordinate, states, "coordinate")]
         return plot_response(self, name, ax, style)

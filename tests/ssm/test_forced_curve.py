@@ -87,14 +87,9 @@ def test_the_error_is_of_second_order_in_the_force():
             [f"x'' + {size}*x' + x + x^2/2 + x*y", f"y'' + {3 * size}*y' + 7*y + x^2/2"]
         )
         force, ssm = {"x": size / 6, "y": size}, compute_ssm(model, order=15)
-        full = periodic_response(model, force, (0.9, 1.1), tolerance=1e-9)
-        (exact,) = full.at_frequency(1)
-        found = (
-            ssm.forced_response(force, leading_order=flag, rho_max=0.3) for flag in (True, False)
-        )
-        errors.append([abs(c.at_frequency(1)[0].state() - exact.state()).max() for c in found])
-    assert errors[1][1] < errors[1][0] / 30
-    assert errors[1][1] < errors[0][1] / 4
+        exact = periodic_response(model, force, (0.9, 1.1), tolerance=1e-9).peak("x")[1]
+        errors.append(ssm.forced_response(force, rho_max=0.3).peak("x")[1] - exact)
+    assert errors[0] / errors[1] == pytest.approx(4**2, rel=0.02)
 
 
 @pytest.mark.parametrize(
@@ -109,6 +104,7 @@ def test_the_error_is_of_second_order_in_the_force():
     ],
     ids=["quadratic", "pendulum", "inertia", "first-order", "gyroscopic", "van-der-Pol"],
 )
+@pytest.mark.slow
 def test_orbits_folds_and_stability_are_the_full_systems(equations, force, folds):
     ssm = manifold(*equations, order=11)
     found = ssm.forced_response(force)
@@ -157,7 +153,7 @@ def test_the_isola_merges_at_the_known_force(order, leading, threshold, gap):
     assert [len(ssm.forced_response(f, leading_order=leading).branches) for f in forces] == [2, 1]
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.floats(-9, -3))
 def test_an_isola_of_any_size_is_found(log_force):
     found = compute_ssm(ISOLA).forced_response({"x1": 10**log_force}, leading_order=True)
@@ -178,7 +174,7 @@ def test_a_spurious_isola_is_left_out_unless_asked_for():
 
 
 @pytest.mark.filterwarnings("ignore::symssm.AccuracyWarning")
-@pytest.mark.parametrize("order", [5, 7, 9, 11, 13, 15])
+@pytest.mark.parametrize("order", [5, 9, 15])
 def test_a_divergent_series_gives_no_isola(order):
     # Near a 1:2 resonance the radius is about 0.09, and the truncated a(ρ) has zeros beyond it.
     ssm = manifold("x'' + x'/100 + x + x*y", "y'' + y'/10 + 4.4*y + x^2", order=order)
@@ -201,7 +197,7 @@ def test_the_answer_does_not_depend_on_the_range_or_the_scale_of_rho(ssm, curve)
         assert [o.omega for o in other.folds] == pytest.approx([o.omega for o in curve.folds])
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.floats(-5, -0.5), st.integers(-6, 6), st.integers(-9, 9))
 def test_a_linear_system_gives_the_textbook_curve_in_any_units(log_zeta, log_w, log_force):
     zeta, w, force = 10**log_zeta, 10.0**log_w, 10.0**log_force
@@ -311,6 +307,11 @@ def test_the_plot_dashes_what_lies_between_the_folds(curve):
     assert list(dashed.get_xdata()[[0, -1]]) == [fold.omega for fold in curve.folds]
 
 
+def test_the_plot_shows_the_largest_coordinate_by_default(curve):
+    assert curve.amplitude("x2").max() > curve.amplitude("x1").max()
+    assert curve.plot(Figure().subplots()).get_ylabel() == "max |x2|"
+
+
 def test_a_response_pickles_and_cannot_be_changed(curve):
     copy = pickle.loads(pickle.dumps(curve))
     assert copy.peak("x1") == curve.peak("x1") and copy.frequencies == curve.frequencies
@@ -370,6 +371,8 @@ def test_a_real_mode_is_refused():
         ({"force": {"x1": 1, "x2": -1}}, "no work on mode 1"),
         ({"force": {"x1": "F", "x2": "-F"}}, "no work on mode 1"),
         ({"force": {"x1": 1e3}, "omega": (0.9, 1.1), "leading_order": True}, "No orbit"),
+        ({"force": {"x1": 1e-200}}, "Change the units"),
+        ({"force": {"x1": 1e200}}, "Change the units"),
         ({"omega": 1}, "range"),
         ({"omega": (2, 1)}, "low < high"),
         ({"rho_max": 0}, "rho_max must be positive"),

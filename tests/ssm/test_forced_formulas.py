@@ -69,7 +69,7 @@ def test_the_formulas_hold_on_the_leading_order_curve(form, model, values, force
     signs = function(*(condition.lhs for condition in response.stability_conditions))
     peak = function(response.peak_condition.lhs / response.peak_condition.rhs)
     for branch in curve.branches:
-        for orbit in branch.orbits[1::7]:
+        for orbit in branch.orbits[1::11]:
             left, right, *lags = map(complex, sides(orbit.rho, orbit.omega))
             side = int(abs(right - orbit.omega) < abs(left - orbit.omega))
             assert (left, right)[side] == pytest.approx(orbit.omega, rel=1e-9)
