@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 _DELAY = 1.5  # seconds; quick work shows nothing and does not import tqdm
+_SHARE = "{l_bar}{bar}| {elapsed}<{remaining}"  # the units of work mean nothing to a user
 
 
 class Progress:
@@ -26,7 +27,11 @@ class Progress:
             from tqdm import tqdm
 
             self._bar = tqdm(
-                total=self._total, initial=self._done, desc=self._description, leave=False
+                total=self._total,
+                initial=self._done,
+                desc=self._description,
+                leave=False,
+                bar_format=_SHARE if self._total else "{desc}: {elapsed}",
             )
 
     def close(self) -> None:
