@@ -91,7 +91,7 @@ def _rows(tex):
     tex = re.sub(r" \\\\\n&\\quad( \{\})?", " ", tex)
     tex = re.sub(r"\\(begin|end)\{align\*\}|\\(begin|end)group|\\allowdisplaybreaks", "", tex)
     tex = tex.replace(r"\left|", r"\abs(").replace(r"\right|", ")")
-    tex = re.sub(r"\\bigg?[lr]|\\,|&|\$|\\\\", "", tex.replace("$ and $", "\n"))
+    tex = re.sub(r"\\bigg?[lr]|\\,|&|\$|\\\\", "", re.sub(r"\$(,| and) \$", "\n", tex))
     return [[side.strip(" ,.") for side in row.split("=")] for row in tex.split("\n") if "=" in row]
 
 

@@ -13,7 +13,7 @@ from symssm.expansion.options import read_digits
 from symssm.output.latex_lines import Piece, broken, merged, piece, width_of, wrapped
 from symssm.output.latex_names import Names, words
 from symssm.output.latex_printer import Printer, Row
-from symssm.output.terms import names_in, relation
+from symssm.output.terms import enumerated, names_in, relation
 
 WIDTH = 32.0  # em: the text of LaTeX's article class, at any of its font sizes
 _WIDTHS = (20, 1000)
@@ -95,9 +95,9 @@ class Sheet:
     def _clause(self, lead: str, rows: Sequence[Row], stop: str) -> str:
         """In the running text if that is short and flat, else displayed."""
         whole = [merged([*left, piece(sign), *right]) for left, sign, right in rows]
-        if len(rows) > 2 or _crowded(whole, self._width / 2 - 4):
+        if _crowded(whole, self._width / 2 - 4):
             return f"{lead}\n{self._display(rows, stop)}"
-        return f"{lead} " + " and ".join(f"${item.tex}$" for item in whole) + stop
+        return f"{lead} " + enumerated([f"${item.tex}$" for item in whole]) + stop
 
     def latex(self) -> str:
         """One sentence: the equations, where ..., provided that ...."""

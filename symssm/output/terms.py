@@ -85,6 +85,11 @@ def relation(row: Any, digits: int | None = None) -> tuple[sp.Expr, str, sp.Expr
     return rounded(left, digits), sign, rounded(right, digits)
 
 
+def enumerated(items: Sequence[str]) -> str:
+    """a, b and c."""
+    return ", ".join([*items[:-2], " and ".join(items[-2:])])
+
+
 def names_in(relations: Iterable[tuple[sp.Expr, str, sp.Expr]]) -> set[str]:
     sides = (side for left, _, right in relations for side in (left, right))
     return {atom.name for side in sides for atom in side.atoms(sp.Symbol, AppliedUndef)}
@@ -158,10 +163,12 @@ def _series_key(part: sp.Expr, series: Sequence[sp.Symbol]) -> Any:
     degree, degrees = _degree(part, series), _degrees(part)
     waves = [f for f in sp.Mul.make_args(part) if f.is_Function]
     places = sorted((series.index(s), -degrees[s]) for s in part.free_symbols if s in series)
+    primes = max((split_primes(symbol.name)[1] for symbol in part.free_symbols), default=0)
     return (
+        primes < 2,
         bool(waves) and not degree,
         degree,
-        -max((split_primes(symbol.name)[1] for symbol in part.free_symbols), default=0),
+        -primes,
         [sp.default_sort_key(f.args) for f in waves],
         places,
         [type(f).__name__ for f in waves],

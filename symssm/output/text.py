@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 
 from symssm.expansion.staged_form import RootNear
-from symssm.output.terms import Power, Term, decimal, names_in, relation, terms
+from symssm.output.terms import Power, Term, decimal, enumerated, names_in, relation, terms
 
 COLUMNS = 88
 _INDENT = "    "
@@ -151,9 +151,8 @@ def equations_text(
     lines = [line for row in main for line in _row(writer, row, indent, cut)]
     for lead, group in (("where", steps), ("provided that", facts)):
         found = [line for row in group for line in _row(writer, row, indent + "  ", False)]
-        inline = f"{indent}{lead} {' and '.join(map(str.strip, found))}"
+        inline = f"{indent}{lead} {enumerated([line.strip() for line in found])}"
         if found:
-            lines += (
-                [inline] if len(found) <= 2 and len(inline) <= COLUMNS else [indent + lead, *found]
-            )
+            short = len(found) == len(group) and len(inline) <= COLUMNS
+            lines += [inline] if short else [indent + lead, *found]
     return "\n".join(lines)

@@ -41,6 +41,7 @@ assert main(["backbone", "x'' + x + x^3", "--rho", "9"]) == 0
     assert "+/-" in row and row[head.index("frequency") - 1 :].startswith(" 0.99")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX pipes")
 def test_a_closed_pipe_ends_it_quietly():
     reader, writer = os.pipe()

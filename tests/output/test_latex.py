@@ -50,6 +50,7 @@ def test_text_reads_back_as_the_expression(expr):
 
 
 @needs_pdflatex
+@pytest.mark.slow
 def test_random_formulas_fit_the_page(tmp_path):
     pages = []
 
@@ -87,6 +88,13 @@ def test_a_repeated_root_gets_a_name_that_is_free():
     assert r"where $\sigma_{1} = \sqrt{a + b}$." in tex
     assert close(latex_values(tex, POINT | {sigma: 5}), [5 * root + r / root], POINT)
     assert "where" not in equations_latex([(y, root)])
+
+
+def test_short_conditions_run_on_in_the_sentence():
+    facts = [sp.Gt(symbol, 0, evaluate=False) for symbol in (a, b, u)]
+    tex = equations_latex([(y, a)], conditions=facts)
+    assert tex.endswith("provided that $a > 0$, $b > 0$ and $u > 0$.\n")
+    assert equations_text([(y, a)], conditions=facts).endswith("that a > 0, b > 0 and u > 0")
 
 
 def test_digits_round_exact_numbers_once_and_leave_exponents():

@@ -112,6 +112,7 @@ def test_the_model_is_shown_as_typed():
         r"m_{1} \ddot{x}_{1} + c_{d} \dot{x}_{1} + k_{\mathrm{lin}} x_{1}"
         r" + k_{\mathrm{nl},2} x_{1}^{2} + \kappa x_{1}^{3} &= 0."
     )
+    assert Model.from_equations("k*x + (1 + x^2)*x''").latex().split("\n")[1].startswith(r"\ddot")
     long = "0.12345678901234567890123"
     assert long in Model.from_equations(f"x'' + {long}*x").latex()
 
@@ -136,6 +137,15 @@ def test_the_document_compiles_with_no_overfull_line(name, tmp_path):
     assert pdflatex_complaints(result(name).latex(document=True), tmp_path) == []
 
 
+@needs_pdflatex
+def test_the_other_parts_compile_with_no_overfull_line(tmp_path):
+    parts = ("W", "R", "backbone", "model", "resonances")
+    pages = [result(name).latex(part) for name in ("order 3", "names") for part in parts]
+    pages += [gallery.shaw_pierre().modes().latex(), result("two modes").latex()]
+    assert pdflatex_complaints(standalone("\n".join(pages), True), tmp_path) == []
+
+
+@pytest.mark.slow
 @needs_pdflatex
 def test_all_parts_of_all_forms_compile_with_no_overfull_line(tmp_path):
     results = [result(name) for name in CASES if name != "order 15"]
