@@ -110,7 +110,9 @@ def _matrix_market(data: bytes, path: Path, name: str | None, role: str) -> Any:
 
 def _check_entries(body: str, indexed: bool, field: str, symmetry: str) -> None:
     """Refuse what mmread would misread in silence, such as 1,5 as 1."""
-    table = np.loadtxt(io.StringIO(body), dtype=int if field == "integer" else float, ndmin=2)
+    table = np.loadtxt(io.StringIO(body), ndmin=2)
+    if field == "integer" and (fraction := re.search(r"\S*[^-\d\s]\S*", body)):
+        raise ValueError(f"it is declared integer, but holds {fraction[0]}")
     if table.shape[1] != (3 if indexed else 1):
         raise ValueError(f"its entries have {table.shape[1]} numbers to a line")
     if indexed and symmetry != "general":
