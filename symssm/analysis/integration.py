@@ -133,7 +133,11 @@ class FullSystem:
     def deviations(
         self, path: Path, offset: np.ndarray, times: np.ndarray, tolerance: float
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Successive pieces of `times`, each with e on the axes (time, trajectory, state)."""
+        """Step by step, times and e on the axes (time, trajectory, state).
+
+        The times are those of `times` within the step, and then its end. The ends follow
+        transients too fast for any fixed grid.
+        """
         around = self.manifold.states(ring(self.manifold.plan, abs(path(0.0)).max(axis=0), 16))
         scales = self._scales(around, offset)
         rounding = self._rounding(around, scales)
@@ -142,7 +146,7 @@ class FullSystem:
         size = 1.0  # below expected / 100, what a run finds may be its own error
         while tolerance * size > rounding:
             run = self._march(path, offset, pilot, tolerance, tolerance * size * scales)
-            expected, size = size, max(abs(e / scales).max() for _, e in run)
+            expected, size = size, max(abs(e[:-1] / scales).max(initial=0) for _, e in run)
             if size > expected / 100:
                 break
         floor = max(tolerance * min(size, 1), rounding)
@@ -203,6 +207,7 @@ class FullSystem:
             solver = method(slope, 0.0, first, times[-1], **options)
         done = 0
         for _ in _steps(solver, pace, "full"):
-            if (reached := int(np.searchsorted(times, solver.t, side="right"))) > done:
-                piece, done = times[done:reached], reached
-                yield piece, solver.dense_output()(piece).T.reshape(len(piece), count, -1)
+            reached = int(np.searchsorted(times, solver.t, side="right"))
+            piece, done = np.append(times[done:reached], solver.t), reached
+            e = solver.dense_output()(piece).T if len(piece) > 1 else solver.y
+            yield piece, e.reshape(len(piece), count, -1)

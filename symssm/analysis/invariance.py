@@ -111,8 +111,10 @@ class InvarianceCheck:
             counted = np.logical_and.accumulate(outside & running)
             running = counted[-1]
             distances = (np.linalg.norm(e, axis=-1) * counted).max(axis=0)
-            if distances.max() > _ESCAPED * size:
+            # Velocities do not count here: a stiff mode's can leap and settle at once.
+            away = (np.linalg.norm(e[..., : manifold.system.size], axis=-1) * counted).max()
+            if away > _ESCAPED * size:
                 size = max(size, np.linalg.norm(manifold.states(z), axis=-1).max())
-                if distances.max() > _ESCAPED * size:
+                if away > _ESCAPED * size:
                     raise integration.blow_up("full", piece[-1])
             yield piece[-1], distances

@@ -55,7 +55,7 @@ def trajectories(manifold: Manifold, rho: Any, theta: Any, time: Any, offset: An
     start, times = _start(manifold, rho, theta), _times(manifold, time)
     shift, full = _offset(manifold.system, offset), integration.FullSystem(manifold)
     path, _ = integration.reduced_path(manifold, start[None], times[-1])
-    e = np.concatenate([e[:, 0] for _, e in full.deviations(path, shift, times, _TOLERANCE)])
+    e = np.concatenate([e[:-1, 0] for _, e in full.deviations(path, shift, times, _TOLERANCE)])
     z = path(times)[:, 0]
     states = manifold.states(z)
     names = manifold.system.states
