@@ -74,7 +74,7 @@ def plot_fold(plane: Surface, mode: int, ax: "Axes | None") -> "Axes":
     circles[0].set_label(f"ρ in steps of {plane.rho[step]:.3g}")
     axes.plot(x[:, :-1:15], y[:, :-1:15], color="0.75", linewidth=0.4, zorder=1)
     for k, line in enumerate(contour_generator(x, y, determinant).lines(0)):
-        axes.plot(*np.transpose(line), color="C3", linewidth=1.5, label=None if k else "fold")
+        axes.plot(*np.asarray(line).T, color="C3", linewidth=1.5, label=None if k else "fold")
     label_axes(axes, f"Re q{mode}", f"Im q{mode}")
     axes.set_aspect("equal", adjustable="datalim")
     axes.legend(loc="upper left", fontsize="small")

@@ -21,7 +21,7 @@ BEAM_ERRORS = {4: 0.001224, 6: 0.0001205, 8: 1.43e-05, 10: 1.6e-06}
 
 @pytest.mark.filterwarnings("ignore::symssm.ResonanceWarning")
 @pytest.mark.parametrize(
-    "order", [3, *(pytest.param(k, marks=pytest.mark.slow) for k in range(5, 15, 2)), 15]
+    "order", [*(pytest.param(k, marks=pytest.mark.slow) for k in range(3, 15, 2)), 15]
 )
 @pytest.mark.parametrize("case", ERRORS)
 def test_shaw_pierre(case, order):
@@ -101,6 +101,7 @@ def test_a_corrupted_coefficient_shows(table, key):
     assert good < 1e-10 and bad > 1e-6
 
 
+@pytest.mark.slow
 def test_an_undamped_mode_runs_for_ten_periods():
     ssm = solved("x'' + x + x^3 = 0")
     with pytest.warns(SymssmWarning, match="does not decay to rho_eps"):

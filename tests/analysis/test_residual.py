@@ -26,8 +26,8 @@ def test_the_slope_holds_below_1e_60(kind):
 def test_the_slope_at_other_orders(order):
     """The model is odd, so the first degree that is left out is the next odd one."""
     model = symssm.gallery.shaw_pierre().at(k=1, c=0.03, kappa=0.5)
-    ssm, degree = symssm.compute_ssm(model, order=order, digits=90), order + 1 + order % 2
-    assert ssm.residual(rho := 10 ** (-63 / degree)) < 1e-60 * 10**order
+    ssm, degree = symssm.compute_ssm(model, order=order, digits=100), order + 1 + order % 2
+    assert ssm.residual(rho := 10 ** (-70 / degree)) < 1e-60
     assert slope(ssm, rho) == pytest.approx(degree, abs=1e-4)
 
 

@@ -55,6 +55,7 @@ def test_an_exact_resonance_needs_both_modes():
     assert select_order(outer(4), 0.1, 1e-6, mode=(1, 2), **QUICK).ssm.mode == (1, 2)
 
 
+@pytest.mark.slow
 def test_it_waits_for_the_first_nonlinear_term():
     assert select_order(Model.from_equations(["x' = -x + x^17"]), 0.6, 1e-6).order == 17
 

@@ -101,6 +101,7 @@ def test_real_modes():
     assert np.hypot(x, y) == pytest.approx(0.5) and w == pytest.approx(x * y / 2)
 
 
+@pytest.mark.slow
 def test_the_fold_is_where_the_projection_turns_back():
     ssm = paper("outer")
     assert "fold" not in lines(ssm.plot_fold(0.2))
