@@ -125,7 +125,7 @@ def beam(folder, angles):
     ssm = symssm.compute_ssm(model, order=10, normalize=("unit", 850), digits=20)
     save(ssm.plot_errors(1.5, 0.2, angles, orders=[4, 6, 8, 10]), folder / "beam_errors.png")
     modal_views(ssm, 1.5, ssm.trajectories(1.5, 3, time=15), folder / "beam_manifold.png")
-    off = ssm.trajectories(1.5, 3, time=15, offset={"w3": 2})
+    off = ssm.trajectories(1.5, 3, time=15, offset={"u3": 1})
     modal_views(ssm, 1.5, off, folder / "beam_off_manifold.png")
     save(ssm.plot_spectrum(), folder / "beam_spectrum.png")
 

@@ -27,6 +27,7 @@ _SAMPLES = 64  # per period
 _STEPS = 2000  # per period; a trajectory that needs more has left the model's time scales
 _STIFF = 60  # the ratio of fastest to master rate from which implicit steps pay
 _STIFF_STATES = 1000
+_NEWTON = 0.03
 _ROUNDING = 1e-14
 _NOISIEST = 1e-6
 _CHUNK = 1 << 18  # numbers handled at once
@@ -205,6 +206,9 @@ class FullSystem:
             if not np.isfinite(slope(0.0, first)).all():
                 raise blow_up("full", 0)
             solver = method(slope, 0.0, first, times[-1], **options)
+        # Radau's own setting asks Newton's method for √rtol of the tolerance, which near the floor
+        # is below the rounding noise. It would shrink the steps without end.
+        solver.newton_tol = _NEWTON
         done = 0
         for _ in _steps(solver, pace, "full"):
             reached = int(np.searchsorted(times, solver.t, side="right"))

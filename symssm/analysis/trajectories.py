@@ -14,7 +14,7 @@ from symssm.errors import ArgumentError
 from symssm.model.system import System
 from symssm.model.values import find_name
 
-_TOLERANCE = 1e-8  # relative to the distance between the two
+_TOLERANCE = 1e-7  # relative to the distance between the two
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 from scipy.integrate import solve_ivp
 
-from model_kinds import KINDS, evaluate, paper, result
+from model_kinds import KINDS, beam, evaluate, paper, result
 from symssm import ArgumentError
 
 
@@ -68,3 +68,9 @@ def test_csv(tmp_path):
 def test_refusals(kind, arguments, message):
     with pytest.raises(ArgumentError, match=message):
         result(kind).trajectories(**arguments)
+
+
+@pytest.mark.parametrize(("rho", "bound"), [(0.5, 1e-9), (1.5, 1e-5)])
+def test_a_stiff_model_stays_on_its_manifold_down_to_rounding_noise(rho, bound):
+    pair = beam().trajectories(rho, 3, time=0.4)
+    assert pair.distance.max() < bound * np.linalg.norm(pair.full, axis=1).max()
