@@ -39,12 +39,7 @@ def check_manifold(expansion: Expansion) -> None:
             "forced_response needs the manifold of a single oscillating mode. For several modes "
             "or a real one, use periodic_response on the model."
         )
-    rows = backbone_rows(expansion, "forced_response")
-    if not plan.kept[rows[1:], 0].all():
-        raise ArgumentError(
-            "forced_response needs every term z^(k+1) zbar^k in R, and delta has moved some "
-            "into W. Compute the manifold without delta."
-        )
+    backbone_rows(expansion, "forced_response")
 
 
 def undriven_error(expansion: Expansion) -> ArgumentError:

@@ -77,4 +77,9 @@ def backbone_rows(expansion: Expansion, purpose: str) -> list[int]:
             f"{purpose} needs a frequency that depends on ρ alone, and here R holds terms in θ. "
             'Compute the manifold with style="normal-form" and without delta.'
         )
+    if not plan.kept[rows[1:], 0].all():
+        raise ArgumentError(
+            f"{purpose} needs every term z^(k+1) zbar^k in R, and delta has moved some into W, "
+            "where the frequency does not show them. Compute the manifold without delta."
+        )
     return rows

@@ -14,6 +14,11 @@ from symssm.expansion.expansion import Expansion, monomial_text
 from symssm.expansion.staged_form import characteristic
 
 _COEFFICIENT = "a coefficient of the model is infinite"
+_POLES = {
+    **dict.fromkeys((sp.tan, sp.sec), sp.cos),
+    **dict.fromkeys((sp.cot, sp.csc), sp.sin),
+    **dict.fromkeys((sp.coth, sp.csch), sp.sinh),
+}
 _MODE = "the mode is degenerate: rigid, critically damped, repeated, or without its normalisation"
 
 
@@ -48,11 +53,26 @@ def _eigenvalues(expansion: Expansion) -> list[Number]:
     return [expansion.arithmetic.settle(expansion.R[unit, j]) for j, unit in enumerate(units)]
 
 
+def _coefficients(expansion: Expansion) -> Iterator[sp.Expr]:
+    """Those of the model that may hold parameters."""
+    system = expansion.system
+    if system.parameters:
+        circuit = system.circuit(expansion.plan.order)
+        for matrix in (*system.matrices, circuit.mix, circuit.output):
+            yield from matrix.distinct() if matrix.free_symbols else ()
+
+
 def assumptions(expansion: Expansion, roots: Sequence[Number] = ()) -> tuple[sp.Basic, ...]:
     """Inequalities that the formulas rely on, and so do the square roots of `roots`."""
     arithmetic, plan = expansion.arithmetic, expansion.plan
     positive = [plan.system.parameters[name] for name in sorted(plan.system.sign_bound)]
     real: list[sp.Expr] = []
+    for value in _coefficients(expansion):
+        # A closed form has its own, finer account of square roots.
+        powers = (p for p in value.atoms(sp.Pow) if not p.exp.is_Integer)
+        inside = [p.base for p in powers if expansion.form != "closed" or 2 * p.exp % 1 != 0]
+        inside += [log.args[0] for log in value.atoms(sp.log)]
+        positive += sorted((e for e in inside if e.free_symbols and not e.is_positive), key=str)
     if isinstance(arithmetic, Closed):
         more = (sign for x in roots for sign in arithmetic.field.signs_of_root(x))
         signs = map(arithmetic.to_sympy, (*arithmetic.field.signs, *more))
@@ -70,12 +90,12 @@ def assumptions(expansion: Expansion, roots: Sequence[Number] = ()) -> tuple[sp.
 
 
 def singularities(expansion: Expansion) -> Singularities:
-    system, circuit = expansion.system, expansion.system.circuit(expansion.plan.order)
+    system = expansion.system
     found: dict[sp.Expr, str] = {}
-    for matrix in (*system.matrices, circuit.mix, circuit.output):
-        for value in matrix.distinct() if matrix.free_symbols else ():
-            below = (power.base for power in value.atoms(sp.Pow) if power.exp.is_negative)
-            found.update(dict.fromkeys(sorted(below, key=str), _COEFFICIENT))
+    for value in _coefficients(expansion):
+        below = [power.base for power in value.atoms(sp.Pow) if power.exp.is_negative]
+        below += [_POLES[type(call)](*call.args) for call in value.atoms(*_POLES)]
+        found.update(dict.fromkeys(sorted(below, key=str), _COEFFICIENT))
     search = {"closed": _closed, "staged": _staged}.get(expansion.form)
     for expr, cause in search(expansion) if search and system.parameters else ():
         if -expr not in found:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from math import inf
 
 import numpy as np
 import sympy as sp
@@ -10,8 +11,10 @@ from symssm.arithmetic.base import Arithmetic, Border, Pencil, bordered_cells
 from symssm.arithmetic.elimination import eliminate
 from symssm.arithmetic.field import SurdField
 from symssm.arithmetic.scaling import ScaledRing
-from symssm.arithmetic.surd import Surd, SurdRing
+from symssm.arithmetic.surd import Surd, SurdRing, TooLarge
 from symssm.arithmetic.surd_display import SurdDisplay
+
+_LONGEST = 2000  # terms in one coefficient, beyond which only a user who insists gets it
 
 
 class Closed(Arithmetic):
@@ -40,7 +43,10 @@ class Closed(Arithmetic):
         return not x.parts
 
     def store(self, x: Surd, name: str) -> Surd:
-        return x.field.reduce(x)
+        x = x.field.reduce(x)
+        if x.field.budget < inf and sum(map(len, x.parts.values())) > _LONGEST:
+            raise TooLarge
+        return x
 
     def sum_products(self, pairs: Sequence[tuple[Surd, Surd]]) -> Surd:
         return self.ring.sum([self.ring.multiply(a, b) for a, b in pairs])

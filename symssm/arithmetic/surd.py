@@ -20,7 +20,7 @@ Parts = dict[int, fmpz_mpoly]
 
 
 class TooLarge(Exception):
-    """The closed form has used up the work it was allowed."""
+    """The closed form has used up the work or the length that it was allowed."""
 
 
 def unpack(denominator: int) -> Iterator[tuple[int, int]]:

@@ -17,6 +17,7 @@ class SurdDisplay:
     def __init__(self, field: SurdField) -> None:
         self._field = field
         self._oriented: dict[str, tuple[int, sp.Expr]] = {}
+        self._monomials: dict[tuple[int, ...], sp.Expr] = {}
         self._roots: dict[int, list[sp.Expr]] = {}
 
     def number(self, x: Surd) -> sp.Expr:
@@ -39,12 +40,18 @@ class SurdDisplay:
         return self._oriented[key]
 
     def polynomial(self, polynomial: fmpz_mpoly) -> sp.Expr:
-        variables = self._field.variables
-        terms = (
-            sp.Mul(int(c), *(v ** int(e) for v, e in zip(variables, exponents, strict=True) if e))
-            for exponents, c in polynomial.terms()
-        )
-        return sp.Add(*terms)
+        return sp.Add(*(self._term(int(c), exponents) for exponents, c in polynomial.terms()))
+
+    def _term(self, coefficient: int, exponents: tuple[int, ...]) -> sp.Expr:
+        if exponents not in self._monomials:
+            powers = map(sp.Pow, self._field.variables, map(int, exponents))
+            self._monomials[exponents] = sp.Mul(*powers)
+        monomial = self._monomials[exponents]
+        factors = sp.Mul.make_args(monomial)
+        if coefficient == 1 or not all(f.as_base_exp()[0].is_Symbol for f in factors):
+            return coefficient * monomial
+        # This is sympy's canonical product already, and having it checked costs the most time.
+        return sp.Mul(sp.Integer(coefficient), *factors, evaluate=False)
 
     def _numerator(self, parts: Parts) -> list[sp.Expr]:
         if len(parts) == 1:

@@ -99,7 +99,9 @@ def estimate(expansion: Expansion, twin: Expansion) -> Expansion:
             if number == 0:
                 clean.imag[_real_rows(expansion)] = 0
             if number == 1:
-                sizes, errors = abs(clean.view(float)), abs(gap.view(float))
+                # A small part left by cancellation can round alike in both runs.
+                floor = np.repeat(EPSILON * abs(clean) * (degrees > 1)[:, None], 2, axis=1)
+                sizes, errors = abs(clean.view(float)), np.maximum(abs(gap.view(float)), floor)
             else:
                 sizes, errors = abs(clean).max(axis=1), abs(gap).max(axis=1)
             present = sizes > 0

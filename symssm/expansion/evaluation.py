@@ -8,11 +8,12 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from symssm.arithmetic.ball import Ball
-from symssm.arithmetic.base import Number
+from symssm.arithmetic.base import Number, evaluate_pencil
 from symssm.arithmetic.closed import Closed
 from symssm.arithmetic.double import Double
 from symssm.arithmetic.staged import Staged
 from symssm.errors import ArgumentError, AssumptionError, PrecisionError
+from symssm.expansion.basis import make_pencil
 from symssm.expansion.expansion import Expansion
 from symssm.expansion.forms import expand
 from symssm.expansion.masters import eigenvalue_text
@@ -159,6 +160,19 @@ def _evaluator(expansion: Expansion, plan: Plan, point: Point) -> Callable[[Numb
     return lambda x: staged(x.expr)
 
 
+def _check_modes(expansion: Expansion) -> None:
+    """Formulas for one mode's shape give nonsense at another mode's eigenvalue."""
+    plan, pencil = expansion.plan, make_pencil(expansion.arithmetic, expansion.system)
+    for j in plan.columns:
+        i = plan.monomials.units[j]
+        terms = [matrix @ expansion.W[i, : plan.system.size] for matrix in pencil.matrices]
+        if not all(x.contains(0) for x in evaluate_pencil(terms, expansion.R[i, j])):
+            raise AssumptionError(
+                "The formulas do not hold at these values: a mode is lost on the way from the "
+                "nominal ones. Call compute_ssm on model.at(...) instead."
+            )
+
+
 def _evaluated(expansion: Expansion, plan: Plan, point: Point, digits: int | None) -> Expansion:
     """Evaluate the formulas in balls, so that no cancellation goes unseen."""
     mirrors = plan.monomials.mirrors
@@ -173,7 +187,9 @@ def _evaluated(expansion: Expansion, plan: Plan, point: Point, digits: int | Non
             object_array(map(evaluate, table.ravel())).reshape(table.shape)
             for table in expansion.tables[1:]
         )
-        return Expansion(plan, "numeric", arithmetic, W, R, projection)
+        result = Expansion(plan, "numeric", arithmetic, W, R, projection)
+        _check_modes(result)
+        return result
 
     result = proven(plan, plan.system.circuit(plan.order), digits or DOUBLE_DIGITS, attempt)
     if digits is not None:

@@ -30,6 +30,8 @@ def outer_modes(plan: Plan) -> list[Master]:
             "Modal coordinates need a full set of eigenvectors, which a very large model or a "
             "critically damped or rigid-body mode does not give. Use the physical W."
         )
+    for mode in others:
+        plan.check_copies(mode)
     return [describe(plan.system, spectrum, mode, Normalisation()) for mode in others]
 
 

@@ -8,14 +8,14 @@ from math import comb
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from symssm.errors import ArgumentError
+from symssm.errors import ArgumentError, ModeError
 from symssm.expansion.masters import Anchors, Master, describe, find_anchors, select_modes
 from symssm.expansion.monomials import Monomials, monomials_up_to
 from symssm.expansion.options import MAX_MONOMIALS, Options
 from symssm.model.system import System
 from symssm.spectrum import resonance
 from symssm.spectrum.resonance import Branch, Resonance
-from symssm.spectrum.spectrum import Mode, Spectrum, generic_point
+from symssm.spectrum.spectrum import Mode, Point, Spectrum, generic_point
 
 _LISTED = 0.05  # the closeness below which the table lists a resonance, as in the paper
 _NEAR = 0.025  # the relative gap below which an outer resonance may amplify W
@@ -79,6 +79,26 @@ class Plan:
         if spectrum is self.spectrum:
             return [spectrum.modes[master.number - 1] for master in self.masters]
         return matching(spectrum, [master.eigenvalue for master in self.masters])
+
+    def set_generic(self, point: Point) -> None:
+        """Use the point that stored numbers were made at, whatever `generic_point` now gives."""
+        if self.system.linear_symbols:
+            vars(self)["generic"] = Spectrum(self.system, point, len(self.spectrum.modes) + 1)
+
+    def check_copies(self, mode: Mode) -> None:
+        """Refuse an eigenvalue that is repeated at the nominal values, but not at all values."""
+        if mode.root.multiplicity == 1 or not self.system.linear_symbols:
+            return
+        (moved,) = matching(self.generic, [mode.eigenvalue])
+        if self.generic.exact and moved.root.multiplicity == mode.root.multiplicity:
+            return
+        copies = tuple(other.number for other in self.spectrum.modes if other.root is mode.root)
+        raise ModeError(
+            f"Modes {copies} share an eigenvalue at the nominal values, but "
+            f"{'not' if self.generic.exact else 'perhaps not'} at all values, so these do not tell "
+            "which is which. Give nominal values that are a little detuned: they enter no formula. "
+            "Or fix the linear parameters with model.at(...)."
+        )
 
     def derive(self, **changes: object) -> "Plan":
         """A changed plan for the same system, which shares the spectra found so far."""
@@ -171,6 +191,8 @@ def make_plan(
     near: dict[int, Branch] = {}
     plan = Plan(system, options, masters, kept, obstacles, near, detected)
     plan.__dict__["spectrum"] = spectrum
+    for mode in modes:
+        plan.check_copies(mode)
     for target, row, gap in plan.gaps():
         mode, value = target[0], resonance.eigenvalue(target)
         if row is not None and free and options.delta:
@@ -182,6 +204,7 @@ def make_plan(
             elif row is not None and free:
                 kept[i, row] = True
             else:
+                plan.check_copies(mode)
                 anchors = None if spectrum.defective(mode) else find_anchors(spectrum, mode)
                 obstacles.setdefault(i, Obstacle(mode.number, value, anchors))
         if row is None:

@@ -48,6 +48,8 @@ def plot_manifold(
     if len(labels) == 3:
         axes.computed_zorder = False  # or the surface would hide the lines on it
         axes.set_box_aspect(None, zoom=0.88)  # leaves room for the third label
+        # Short tick labels, which keep clear of the axis labels.
+        axes.ticklabel_format(scilimits=(-2, 4), useMathText=True)
         if ax is None:
             axes.view_init(_ELEVATION, _azimuth(points.reshape(-1, 3)))
     if axes.get_legend_handles_labels()[0]:

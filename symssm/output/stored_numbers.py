@@ -72,6 +72,8 @@ def dump_arithmetic(arithmetic: Arithmetic) -> Json:
 
 def load_arithmetic(data: Json, plan: Plan) -> tuple[Arithmetic, Reader]:
     """The arithmetic, and a function that reads its numbers inside its `working` context."""
+    if "point" in data:
+        plan.set_generic(_load_point(data["point"]))
     if data["kind"] == "closed":
         return _load_closed(data)
     if data["kind"] == "staged":

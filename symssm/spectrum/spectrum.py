@@ -22,6 +22,7 @@ _EXACT_STATES = 12  # up to here exact roots cost nothing
 _EXACT_IF_DOUBTFUL = 64
 _NOISE = 1e-12
 _MOST_BITS = 1 << 15
+_SHRINKINGS = 200
 
 Point = Mapping[sp.Symbol, sp.Expr]
 
@@ -202,6 +203,25 @@ def generic_point(system: System) -> dict[sp.Symbol, sp.Expr]:
     """A point next to the nominal one, where only what holds identically still holds."""
     steps = np.random.default_rng(0).integers(2**19, 2**20, len(system.parameters)).tolist()
     return {
-        symbol: value + (value or 1) * sp.Rational(step, 2**56)
+        symbol: value + (value or _unit(system, symbol)) * sp.Rational(step, 2**56)
         for (symbol, value), step in zip(system.nominal_point.items(), steps, strict=True)
     }
+
+
+def _unit(system: System, symbol: sp.Symbol) -> sp.Expr:
+    """A size for a parameter that is nominally 0, small enough in any system of units."""
+    unit, point = sp.S.One, system.nominal_point
+    if symbol not in system.linear_symbols:
+        return unit
+    entries = [value for matrix in system.matrices for value in matrix.distinct()]
+    nominal = {entry: sp.S(entry.xreplace(point)) for entry in entries}
+    sizes = [1, *(abs(value.evalf()) for value in nominal.values() if value != 0)]
+    # No natural size of an entry, such as √(km) or c²/k, lies below this.
+    least, moved = min(sizes) ** 2 / max(sizes), [e for e in entries if e.has(symbol)]
+    for _ in range(_SHRINKINGS):
+        near = {**point, symbol: unit / 2**36}
+        changes = ((e.xreplace(near) - nominal[e]).evalf(maxn=5000) for e in moved)
+        if all(abs(change) <= least / 2**24 for change in changes):
+            break
+        unit /= 2**16
+    return unit

@@ -10,6 +10,8 @@ from symssm.spectrum.eigensolver import dense_eigenvalues
 
 _LONGEST, _FIRST, _SHORTEST = 1 / 8, 1 / 1024, 1e-7  # steps, as shares of the way
 _CLEAR = 0.1  # the predicted place is at most this share of the way to the next eigenvalue
+_DRIFT = 0.5  # and the way to any other eigenvalue changes by at most this share in a step
+_TRIES = 5000
 
 
 def matrix_function(system: System) -> Callable[[np.ndarray], list[np.ndarray]]:
@@ -37,7 +39,9 @@ def track(system: System, eigenvalues: Sequence[complex], ends: np.ndarray) -> n
     """What nominal `eigenvalues` become at each row of `ends`, with Im ≥ 0.
 
     Values of one sign move geometrically, which keeps a damping ratio between its end values.
+    Steps shrink with the gap to another eigenvalue, so a near miss is never taken for a crossing.
     The result is nan where the way leads through a singular mass or an undefined term.
+    output/code/ writes the same method in each language.
     """
     matrices = matrix_function(system)
     start = np.array([float(system.nominal[name]) for name in system.parameters])
@@ -46,7 +50,10 @@ def track(system: System, eigenvalues: Sequence[complex], ends: np.ndarray) -> n
     done, step = np.zeros(len(ends)), np.full(len(ends), _FIRST)
     current = np.tile(np.array(eigenvalues, dtype=complex), (len(ends), 1))
     slope = np.zeros_like(current)
-    while len(live := np.flatnonzero(done < 1)):
+    before = _eigenvalues(matrices, start[None])[:, None, :] - current[:, :, None]
+    for _ in range(_TRIES):
+        if not len(live := np.flatnonzero(done < 1)):
+            break
         t = np.minimum(done[live] + step[live], 1)[:, None]
         h = t - done[live, None]
         linear = start + t * (ends[live] - start)
@@ -56,17 +63,20 @@ def track(system: System, eigenvalues: Sequence[complex], ends: np.ndarray) -> n
         distances = abs(values[:, None, :] - guess[:, :, None])
         nearest = np.take_along_axis(values, distances.argmin(axis=2), axis=1)
         # Copies of a repeated eigenvalue are no rivals.
-        rivals = abs(values[:, None, :] - nearest[:, :, None]) > 1e-9 * abs(nearest[:, :, None])
-        margin = np.where(rivals, distances, np.inf).min(axis=2)
-        clear = (abs(nearest - guess) <= _CLEAR * margin).all(axis=1)
+        ways = values[:, None, :] - nearest[:, :, None]
+        copies = abs(ways) <= 1e-9 * abs(nearest[:, :, None])
+        drift = abs(ways[..., None] - before[live, :, None, :]).min(axis=3)
+        near = abs(nearest - guess)[:, :, None] <= _CLEAR * distances
+        clear = (copies | (near & (drift <= _DRIFT * abs(ways)))).all(axis=(1, 2))
         lost = np.isnan(nearest).any(axis=1)
         accept = clear | lost | (step[live] <= _SHORTEST)
         nearest = nearest.real + 1j * abs(nearest.imag)
         moved = live[accept]
+        before[moved] = ways[accept]
         slope[moved] = ((nearest - current[live]) / h)[accept]
         current[moved], done[moved] = nearest[accept], np.where(lost, 1, t[:, 0])[accept]
         step[live] = np.where(accept, np.minimum(2 * step[live], _LONGEST), step[live] / 4)
-    return current
+    return np.where(done[:, None] < 1, np.nan, current)
 
 
 def _eigenvalues(

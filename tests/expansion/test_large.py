@@ -57,3 +57,10 @@ def test_auto_leaves_a_closed_form_that_grows_too_much(monkeypatch):
     assert "grew beyond use" in staged.notes[0]
     assert compute_ssm(model, order=5, form="closed").frequency == closed.frequency
     assert_close(staged.at(model.nominal), closed.at(model.nominal))
+
+
+def test_auto_leaves_a_closed_form_that_is_quick_but_too_long():
+    model = Model.from_equations(
+        ["x'' + c1*x' + w1^2*x + a*x*y + b*x^2 + h*x^3", "y'' + c2*y' + w2^2*y + d*x^2 + e*y^2"]
+    )
+    assert [compute_ssm(model, order=order).form for order in (3, 5)] == ["closed", "staged"]

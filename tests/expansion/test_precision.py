@@ -142,3 +142,12 @@ def test_printed_digits_are_rounded_once():
     ssm = compute_ssm(gallery.shaw_pierre().at(k=1, c=0.03, kappa=0.5), order=13, digits=5)
     assert figures.COMPUTED_R[1][7, 6][0].startswith("0.12917502")
     assert str(ssm.R_coefficients[7, 6][0]) == "0.12918 - 14.01*I"
+
+
+def test_the_estimate_covers_a_small_part_that_cancellation_leaves():
+    model = Model.from_equations(
+        ["2e7*x'' + 1e5*x' + 8e9*x - 3e9*y + 1e13*x^3", "1e3*y'' + 30*y' + 3e9*(y - x)"]
+    )
+    ssm, fine = compute_ssm(model), compute_ssm(model, digits=30)
+    found, true = (result.R_coefficients.numpy(2, 1)[0].real for result in (ssm, fine))
+    assert abs(found / true - 1) < 10.0 ** -min(ssm.estimated_digits or ssm.digits, 15)

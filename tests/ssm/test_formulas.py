@@ -9,6 +9,7 @@ from checks import assert_close, parse, same
 from symssm import (
     ArgumentError,
     AssumptionError,
+    ModeError,
     Model,
     ModelError,
     OuterResonanceError,
@@ -172,3 +173,48 @@ def test_a_backbone_formula_states_the_signs_that_it_adds():
     a, b, c = (model.parameters[name] for name in "abc")
     assert sp.cancel(formula.damping_ratio.subs(formula.A, 0) - c / (2 * (b - a))) == 0
     assert (b - a > 0) in formula.assumptions
+
+
+@pytest.mark.parametrize("form", ["closed", "staged"])
+def test_a_detuning_must_have_a_nominal_value_that_detunes(form):
+    equations = ["x'' + w^2*x + x*y^2", "y'' + (w^2 + sigma)*y + y*x^2"]
+    with pytest.raises(ModeError, match=r"Modes \(1, 2\) share .* detuned"):
+        compute_ssm(Model.from_equations(equations, nominal={"sigma": 0}), (1, 2), form=form)
+    model = Model.from_equations(equations, nominal={"w": 1, "sigma": 0.01})
+    ssm = compute_ssm(model, (1, 2), form=form)
+    for sigma in (0, 1e-5):
+        direct = compute_ssm(model.at(w=1, sigma=sigma), (1, 2), digits=20)
+        assert_close(ssm.at(w=1, sigma=sigma, digits=20), direct)
+
+
+def test_modal_coordinates_refuse_outer_modes_that_only_the_nominal_values_join():
+    equations = ["x'' + x + x^3", "y'' + 5*y + x^2", "u'' + (5 + s)*u + x^2"]
+    ssm = compute_ssm(Model.from_equations(equations, nominal={"s": 0}))
+    with pytest.raises(ModeError, match=r"Modes \(2, 3\) share"):
+        assert ssm.W_modal
+
+
+@pytest.mark.parametrize("form", ["closed", "staged"])
+@pytest.mark.parametrize("mass", [1e-21, 1, 1e12])
+def test_a_nominal_zero_works_in_any_units(form, mass):
+    nominal = {"m": mass, "k": 1e-3, "c": 0, "dm": 0}
+    model = Model.from_equations("(m + dm)*x'' + c*x' + k*x + x^3", nominal=nominal)
+    values = {**nominal, "c": 1e-3 * mass**0.5, "dm": mass / 2}
+    direct = compute_ssm(model.at(values), digits=20)
+    assert_close(compute_ssm(model, form=form).at(values, digits=20), direct)
+
+
+def test_a_linear_r_is_no_backbone():
+    ssm = compute_ssm(Model.from_equations("x'' + 0.4*x' + x + x^3"), delta=0.05)
+    for call in (lambda: ssm.backbone_formula("x"), lambda: ssm.backbone(0.1)):
+        with pytest.raises(ArgumentError, match="without delta"):
+            call()
+
+
+@pytest.mark.parametrize("form", ["closed", "staged", "mixed"])
+def test_roots_logarithms_and_poles_of_coefficients_are_listed(form):
+    equation = "x'' + x + sqrt(a - b)*x^3 + tan(b)*x^2 + log(a - 1)*x*x'^2"
+    ssm = compute_ssm(Model.from_equations(equation, nominal={"a": 3, "b": 1}), form=form)
+    a, b = ssm.parameters.values()
+    assert {a - b > 0, a - 1 > 0} <= set(ssm.assumptions)
+    assert sp.cos(b) in ssm.singularities

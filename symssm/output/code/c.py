@@ -82,12 +82,14 @@ static void ${prefix}_roots(const double end[], double complex roots[$modes])
     double complex values[] = {
         $spectrum
     };
-    double complex current[$modes], slope[$modes], nearest[$modes];
+    double complex current[$modes], slope[$modes], nearest[$modes], before[$states];
     double P[$count][$size][$size], point[$parameters], done = 0, step = 1.0/1024;
     for (int m = 0; m < $modes; m++) current[m] = nominal[m], slope[m] = 0, roots[m] = NAN;
-    while (done < 1) {
+    for (int i = 0; i < $states; i++) before[i] = values[i];
+    for (int tries = 0; done < 1; tries++) {
         const double t = fmin(done + step, 1);
         int clear = 1;
+        if (tries == 5000) return;
         for (int k = 0; k < $parameters; k++)
             point[k] = t == 1 ? end[k]
                 : end[k]*start[k] > 0 ? start[k]*pow(end[k]/start[k], t)
@@ -101,9 +103,15 @@ static void ${prefix}_roots(const double end[], double complex roots[$modes])
                 if (!isfinite(cabs(values[i]))) return;
                 if (cabs(values[i] - guess) < cabs(nearest[m] - guess)) nearest[m] = values[i];
             }
-            for (int i = 0; i < $states; i++)
-                if (cabs(values[i] - nearest[m]) > 1e-9*cabs(nearest[m]))
-                    clear &= cabs(nearest[m] - guess) <= 0.1*cabs(values[i] - guess);
+            for (int i = 0; i < $states; i++) {
+                const double complex way = values[i] - nearest[m];
+                double drift = INFINITY;
+                for (int j = 0; j < $states; j++)
+                    drift = fmin(drift, cabs(way - (before[j] - current[m])));
+                if (cabs(way) > 1e-9*cabs(nearest[m]))
+                    clear &= cabs(nearest[m] - guess) <= 0.1*cabs(values[i] - guess)
+                        && drift <= cabs(way)/2;
+            }
         }
         if (step > 1e-7 && !clear) {
             step /= 4;
@@ -114,6 +122,7 @@ static void ${prefix}_roots(const double end[], double complex roots[$modes])
             slope[m] = (nearest[m] - current[m])/(t - done);
             current[m] = nearest[m];
         }
+        for (int i = 0; i < $states; i++) before[i] = values[i];
         done = t, step = fmin(2*step, 1.0/8);
     }
     for (int m = 0; m < $modes; m++)

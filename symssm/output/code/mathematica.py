@@ -15,6 +15,7 @@ _TRACKING = """\
 (* Follow the eigenvalues of the modes from the nominal values to those in end. *)
 ${prefix}Roots[end_] := Module[
   {start = {$nominal}, nominal = {$eigenvalues},
+   before = {$spectrum}, tries = 0,
    current, slope, done = 0, step = 1/1024, lost = False, t, p, a, values, guess, nearest, clear},
   current = nominal;
   slope = 0*nominal;
@@ -23,18 +24,21 @@ ${prefix}Roots[end_] := Module[
     p = N[${prefix}Matrices @@ MapThread[
       If[#1*#2 > 0, #1*(#2/#1)^t, #1 + t*(#2 - #1)] &, {start, end}]];
     lost = !(And @@ Map[NumberQ[#] && Im[#] == 0 &, Flatten[p]]) || Det[Last[p]] == 0;
+    lost = lost || (tries += 1) > 5000;
     If[!lost,
       a = -Thread[Map[LinearSolve[Last[p], #] &, Join @@ Map[Thread, Most[p]]]];
       values = Eigenvalues[Join[Drop[N[IdentityMatrix[$states]], $size], a]];
       guess = current + slope*(t - done);
       nearest = Map[Function[g, First[SortBy[values, Abs[# - g] &]]], guess];
-      clear = And @@ Flatten[MapThread[Function[{g, n},
-        Map[Abs[# - n] <= 10^-9*Abs[n] || Abs[n - g] <= Abs[# - g]/10 &, values]],
-        {guess, nearest}]];
+      clear = And @@ Flatten[MapThread[Function[{g, n, c},
+        Map[Abs[# - n] <= 10^-9*Abs[n] || (Abs[n - g] <= Abs[# - g]/10
+          && Min[Abs[# - n - (before - c)]] <= Abs[# - n]/2) &, values]],
+        {guess, nearest, current}]];
       If[clear || step <= 10^-7,
         nearest = Re[nearest] + I*Abs[Im[nearest]];
         slope = (nearest - current)/(t - done);
         current = nearest;
+        before = values;
         done = t;
         step = Min[2*step, 1/8],
         step = step/4]]];
@@ -108,6 +112,7 @@ class Mathematica(Language):
             nominal=", ".join(map(self.decimal, tracking.nominal)),
             eigenvalues=", ".join(self.complex_number(m.eigenvalue) for m in tracking.masters),
             size=size,
+            spectrum=", ".join(map(self.complex_number, tracking.spectrum)),
             states=len(tracking.spectrum),
         )
         return [_module(self.prefix + "Matrices", patterns, [], tracking.statements, body), follow]

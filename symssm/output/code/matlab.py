@@ -35,7 +35,8 @@ function current = ${prefix}_follow(last)
   copies = [$copies];
   geometric = last .* start > 0;
   current = nominal; slope = 0 * nominal; done = 0; step = 1 / 1024;
-  while done < 1
+  earlier = [$spectrum].' - nominal;
+  for tries = 1:5000
     t = min(done + step, 1);
     point = start + t * (last - start);
     point(geometric) = start(geometric) .* (last(geometric) ./ start(geometric)) .^ t;
@@ -52,16 +53,19 @@ function current = ${prefix}_follow(last)
     distances = abs(values - (current + slope * (t - done)));
     [miss, places] = min(distances, [], 1);
     nearest = reshape(values(places), 1, []);
-    distances(abs(values - nearest) <= 1e-9 * abs(nearest)) = Inf;
-    if step > 1e-7 && any(miss > 0.1 * min(distances, [], 1))
+    ways = values - nearest;
+    drift = min(abs(ways - permute(earlier, [3, 2, 1])), [], 3);
+    sure = (miss <= 0.1 * distances & drift <= abs(ways) / 2) | abs(ways) <= 1e-9 * abs(nearest);
+    if step > 1e-7 && ~all(sure(:))
       step = step / 4;
       continue
     end
     nearest = real(nearest) + 1i * abs(imag(nearest));
     slope = (nearest - current) / (t - done);
-    current = nearest; done = t; step = min(2 * step, 1 / 8);
+    current = nearest; earlier = ways; done = t; step = min(2 * step, 1 / 8);
+    if done == 1, break; end
   end
-  if any((imag(current) > 0) ~= (imag(nominal) > 0)) || any(current == 0)
+  if done < 1 || any((imag(current) > 0) ~= (imag(nominal) > 0)) || any(current == 0)
     current = NaN * nominal;
     return
   end
@@ -144,6 +148,7 @@ class Matlab(Language):
             eigenvalues=", ".join(self.complex_number(m.eigenvalue) for m in tracking.masters),
             copies=", ".join(str(multiplicity(master)) for master in tracking.masters),
             size=size,
+            spectrum=", ".join(map(self.complex_number, tracking.spectrum)),
             states=len(tracking.spectrum),
             modes=len(tracking.masters),
         )

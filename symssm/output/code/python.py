@@ -29,7 +29,8 @@ def ${prefix}_follow(end):
     nominal = np.array([$eigenvalues])
     geometric = end * start > 0
     current, slope, done, step = nominal, 0 * nominal, 0.0, 1 / 1024
-    while done < 1:
+    before = np.array([$spectrum]) - nominal[:, None]
+    for _ in range(5000):
         t = min(done + step, 1)
         point = np.where(geometric, start * (end / start) ** t, start + t * (end - start))
         P = ${prefix}_matrices(*(point if t < 1 else end))
@@ -40,15 +41,18 @@ def ${prefix}_follow(end):
         values = np.linalg.eigvals(A)
         distances = abs(values - (current + slope * (t - done))[:, None])
         nearest = values[distances.argmin(axis=1)]
-        rivals = abs(values - nearest[:, None]) > 1e-9 * abs(nearest[:, None])
-        margin = np.where(rivals, distances, np.inf).min(axis=1)
-        if step > 1e-7 and (distances.min(axis=1) > 0.1 * margin).any():
+        ways = values - nearest[:, None]
+        drift = abs(ways[:, :, None] - before[:, None, :]).min(axis=2)
+        clear = (distances.min(axis=1)[:, None] <= 0.1 * distances) & (drift <= abs(ways) / 2)
+        if step > 1e-7 and not (clear | (abs(ways) <= 1e-9 * abs(nearest[:, None]))).all():
             step /= 4
             continue
         nearest = nearest.real + 1j * abs(nearest.imag)
         current, slope = nearest, (nearest - current) / (t - done)
-        done, step = t, min(2 * step, 1 / 8)
-    if ((current.imag > 0) != (nominal.imag > 0)).any() or not current.all():
+        before, done, step = ways, t, min(2 * step, 1 / 8)
+        if done == 1:
+            break
+    if done < 1 or ((current.imag > 0) != (nominal.imag > 0)).any() or not current.all():
         return np.nan * nominal
     for k, copies in enumerate([$copies]):  # a step of Newton's method on the determinant
         s = current[k] * (1 + 1e-12)
@@ -121,6 +125,7 @@ class Python(Language):
             nominal=", ".join(map(self.decimal, tracking.nominal)),
             eigenvalues=", ".join(self.complex_number(m.eigenvalue) for m in tracking.masters),
             copies=", ".join(str(multiplicity(master)) for master in tracking.masters),
+            spectrum=", ".join(map(self.complex_number, tracking.spectrum)),
             size=tracking.shape[1],
             states=len(tracking.spectrum),
             modes=len(tracking.masters),

@@ -133,6 +133,15 @@ def test_the_root_follows_its_mode_through_a_crossing(run, tmp_path):
     assert_matches(found, np.sqrt(stiffness - 1 / 400))
 
 
+@pytest.mark.parametrize("run", RUNNERS)
+def test_the_root_keeps_to_its_side_of_a_near_miss(run, tmp_path):
+    equations = ["x'' + x'/50 + k*x + y/100 + x^3 = 0", "y'' + y'/50 + 2*y + x/100 = 0"]
+    ssm = compute_ssm(Model.from_equations(equations, nominal={"k": 1}), form="staged")
+    k = np.array([2.16, 2.17, 2.22, 4.12])
+    found = run(ssm, [("frequency", [0, value]) for value in k], tmp_path)
+    assert_matches(found, np.sqrt(1 + k / 2 - np.hypot(1 - k / 2, 0.01) - 1e-4))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("run", RUNNERS[:3])
 @pytest.mark.parametrize(
