@@ -88,16 +88,78 @@ class Quadratic:
     def conjugate(self):
         return Quadratic(self.a, -self.b, self.d)
 
+    def root_part(self):
+        return self.b.as_expr()
+
 
 class SympyField(Plain):
     def __init__(self, symbols, radicand):
-        # Integer coefficients make sympy's gcds faster than rational ones do.
         self.field = sp.field(symbols, sp.ZZ)[0]
         self.root = Quadratic(self.field.zero, self.field.one, self.field(radicand))
         self.zero, self.one = self.number(0), self.number(1)
 
     def number(self, value):
         return Quadratic(self.field(value), self.field.zero, self.root.d)
+
+
+@dataclass
+class Quotient:
+    """(a + b √d)/q, in a sympy ring of polynomials."""
+
+    a: object
+    b: object
+    q: object
+    d: object
+
+    def __bool__(self):
+        return bool(self.a or self.b)
+
+    def __neg__(self):
+        return self * -1
+
+    def __add__(self, other):
+        if not (self and other):
+            return self or other
+        _, p, q = (1, 1, 1) if self.q == other.q else self.q.cofactors(other.q)
+        return Quotient(self.a * q + other.a * p, self.b * q + other.b * p, self.q * q, self.d)
+
+    def __sub__(self, other):
+        return self + -other
+
+    def __mul__(self, other):
+        if isinstance(other, int):
+            return Quotient(self.a * other, self.b * other, self.q, self.d)
+        a, b = self.a * other.a + self.b * other.b * self.d, self.a * other.b + self.b * other.a
+        return Quotient(a, b, self.q * other.q, self.d)
+
+    def __truediv__(self, other):
+        norm = other.a**2 - other.b**2 * self.d
+        return self * Quotient(other.a * other.q, -other.b * other.q, norm, self.d).reduced()
+
+    def conjugate(self):
+        return Quotient(self.a, -self.b, self.q, self.d)
+
+    def root_part(self):
+        return self.b.as_expr() / self.q.as_expr()
+
+    def reduced(self):
+        common = self.q.gcd(self.a).gcd(self.b)
+        return Quotient(*(x.exquo(common) for x in (self.a, self.b, self.q)), self.d)
+
+
+class SympyRing(Plain):
+    """A tuned rival: it cancels once for each stored number, not after every operation."""
+
+    def __init__(self, symbols, radicand):
+        self.ring = ring = sp.ring(symbols, sp.ZZ)[0]
+        self.root = Quotient(ring.zero, ring.one, ring.one, ring(radicand))
+        self.zero, self.one = self.number(0), self.number(1)
+
+    def number(self, value):
+        return Quotient(self.ring(value), self.ring.zero, self.ring.one, self.root.d)
+
+    def store(self, x, name):
+        return x.reduced()
 
 
 def _gammas(model, order, arithmetic, eigenvalue):
@@ -116,13 +178,13 @@ def _series(coefficients):
     return sp.Add(*(value * RHO ** (2 * k) for k, value in enumerate(coefficients)))
 
 
-def on_sympy_field(model, order):
+def on_sympy(kind, model, order):
     """The frequency of Shaw-Pierre's first mode, given its eigenvalue for free."""
     c, k = model.parameters["c"], model.parameters["k"]
-    arithmetic = SympyField(list(model.parameters.values()), c**2 - 4 * k)
+    arithmetic = kind(list(model.parameters.values()), c**2 - 4 * k)
     eigenvalue = (arithmetic.root - arithmetic.number(c)) / arithmetic.number(2)
     gammas = _gammas(model, order, arithmetic, eigenvalue)
-    return _series(gamma.b.as_expr() * sp.sqrt(4 * k - c**2) for gamma in gammas)
+    return _series(gamma.root_part() * sp.sqrt(4 * k - c**2) for gamma in gammas)
 
 
 def on_mpmath(model, order, digits):

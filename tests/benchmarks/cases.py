@@ -56,9 +56,16 @@ CLOSED = {"form": "closed"}
 NON_PROPORTIONAL = partial(gallery.shaw_pierre, "non-proportional")
 BEAM = {"normalize": ("unit", 850)}
 CASES = {
-    "closed-11": Case(
-        "Shaw-Pierre closed, order 11", gallery.shaw_pierre, 11, CLOSED, baselines.on_sympy_field
-    ),
+    **{
+        f"closed-11-{name}": Case(
+            f"Shaw-Pierre closed, order 11, against sympy's {name}",
+            gallery.shaw_pierre,
+            11,
+            CLOSED,
+            partial(baselines.on_sympy, kind),
+        )
+        for name, kind in (("field", baselines.SympyField), ("ring", baselines.SympyRing))
+    },
     **{
         f"closed-{n}": Case(f"Shaw-Pierre closed, order {n}", gallery.shaw_pierre, n, CLOSED)
         for n in (15, 21, 31)

@@ -85,7 +85,7 @@ def row(name, repeats):
     cells = [case.title, f"{seconds:.3g} s", f"{megabytes:.0f} MB", "", ""]
     if case.baseline:
         slow, large, expected = best(name, True, repeats)
-        cells[3:] = [f"{slow:.3g} s, {large:.0f} MB", f"{slow / seconds:.3g}x"]
+        cells[3:] = [f"{slow:.3g} s, {large:.0f} MB", f"{slow / seconds:.1f}x"]
     elif case.digits_shared:
         expected = apart(reference, name)
     else:
