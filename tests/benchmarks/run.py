@@ -21,7 +21,7 @@ import sympy as sp
 from benchmarks.cases import CASES
 from symssm import Model, SymssmWarning, compute_ssm
 
-PATIENCE = 5  # seconds; a run that takes longer is not repeated
+PATIENCE = 20  # seconds; a run that takes longer is not repeated
 DIGITS = 110
 
 
@@ -99,7 +99,7 @@ def row(name, repeats):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)}; all by default")
-    parser.add_argument("--repeats", type=int, default=3, help="the best of this many runs counts")
+    parser.add_argument("--repeats", type=int, default=5, help="the best of this many runs counts")
     arguments = parser.parse_args()
     if unknown := set(arguments.cases) - set(CASES):
         parser.error(f"unknown cases: {', '.join(sorted(unknown))}")
