@@ -9,7 +9,7 @@ nav:
   - Numbers: [functions.md, backbones.md, checks.md, pictures.md, forced-response.md, full-system.md]
   - Export: [latex.md, code.md, files.md, command-line.md]
   - Reference: [validation.md, performance.md, limits.md, architecture.md, api.md]
-markdown_extensions: [tables, toc, pymdownx.superfences, pycon]
+markdown_extensions: [tables, toc, pymdownx.superfences]
 validation:
   omitted_files: warn
   anchors: warn

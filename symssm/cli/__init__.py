@@ -16,6 +16,8 @@ _FAILED, _MISUSED, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code.
 
+    Examples
+    --------
     >>> main(["derive", "x'' + x + h*x^3 = 0"])
     SSM of mode 1 to order 3: normal-form style, closed form in h
       rho' = 0

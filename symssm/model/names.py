@@ -112,6 +112,8 @@ def find_name(
 ) -> int:
     """The index in `known` of a name or symbol, however it is spelt.
 
+    Examples
+    --------
     >>> find_name("ẋ₂", ["x1", "x2", "x1'", "x2'"], "state")
     3
     """

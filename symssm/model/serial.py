@@ -121,6 +121,8 @@ def _read_nodes(nodes: Iterable[Node]) -> list[sp.Basic]:
 def dump_expression(expr: sp.Basic) -> list[Node]:
     """An expression, or a condition such as ``k > 0``, as a JSON value.
 
+    Examples
+    --------
     >>> dump_expression(sp.Symbol("k", positive=True) / 2)
     [['Rational', '0x1', '0x2'], ['Symbol', 'k', {'positive': True}], ['Mul', 0, 1]]
     """
@@ -132,6 +134,8 @@ def dump_expression(expr: sp.Basic) -> list[Node]:
 def load_expression(data: Any, symbols: Mapping[str, sp.Symbol] | None = None) -> sp.Basic:
     """The inverse of `dump_expression`. `symbols`, by name, replace the stored ones.
 
+    Examples
+    --------
     >>> load_expression(dump_expression(sp.sqrt(2) / 3))
     sqrt(2)/3
     """

@@ -20,6 +20,8 @@ __all__ = ["exact_number", "find_name", "read_expression", "read_values", "speci
 def exact_number(value: Any, what: str) -> tuple[sp.Expr, bool]:
     """A real number with all its digits, and whether it was given as a decimal.
 
+    Examples
+    --------
     >>> exact_number(0.03, "c")
     (3/100, True)
     """

@@ -153,6 +153,8 @@ class BackboneFormula(backbone_formula.BackboneFormula):
     ) -> str:
         r"""The frequency and the damping ratio in LaTeX. The options are those of `SSM.latex`.
 
+        Examples
+        --------
         >>> import symssm
         >>> ssm = symssm.compute_ssm(symssm.Model.from_equations("x'' + x + h*x^3 = 0"))
         >>> print(ssm.backbone_formula("x").latex().splitlines()[1])

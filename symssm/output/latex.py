@@ -25,7 +25,21 @@ _RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">"
 
 
 class Sheet:
-    """Rows of equations, set and ready for a paper or a notebook. See `equations_latex`."""
+    """Rows of equations, set and ready for a paper or a notebook.
+
+    Parameters
+    ----------
+    rows
+        (left, right) pairs of sympy expressions, or inequalities. A symbol named x' gets a dot.
+    series_in
+        The symbols by whose powers the terms are ordered.
+    definitions, conditions
+        Rows for the clauses "where" and "provided that".
+    reserved
+        Further names that `names` may hold, and that no abbreviation may take.
+    names, digits, width
+        As in `SSM.latex`.
+    """
 
     def __init__(
         self,
@@ -163,58 +177,3 @@ def notebook_latex(blocks: Iterable[str]) -> str:
     """
     body = r" \\ ".join(f"& {block}" for block in blocks)
     return rf"$\displaystyle \begin{{aligned}} {body} \end{{aligned}}$"
-
-
-def equations_latex(
-    rows: Iterable[Any],
-    *,
-    series_in: Sequence[sp.Symbol] = (),
-    definitions: Iterable[Any] = (),
-    names: Any = None,
-    digits: int | None = None,
-    document: bool = False,
-    conditions: Iterable[Any] = (),
-    reserved: Sequence[str] = (),
-    width: Any = WIDTH,
-) -> str:
-    r"""Aligned equations, broken to fit the page.
-
-    Parameters
-    ----------
-    rows
-        (left, right) pairs of sympy expressions, or inequalities. A symbol named x' gets a dot.
-    series_in
-        The symbols by whose powers the terms are ordered.
-    definitions, conditions
-        Rows for the clauses "where" and "provided that".
-    names
-        LaTeX to write in place of a symbol, by name or symbol.
-    digits
-        Round numbers to this many digits. By default exact numbers stay, and doubles get six.
-    document
-        Whether to give a whole document.
-    reserved
-        Further names that `names` may hold, and that no abbreviation may take.
-    width
-        The length of a line in em.
-
-    Examples
-    --------
-    >>> r, h = sp.symbols("rho h")
-    >>> print(equations_latex([(sp.Symbol("theta'"), 3 * h * r**2 / 2 + 1)], series_in=[r]))
-    \begin{align*}
-    \dot{\theta} &= 1 + \frac{3 h}{2}\, \rho^{2}.
-    \end{align*}
-    <BLANKLINE>
-    """
-    sheet = Sheet(
-        rows,
-        series_in=series_in,
-        definitions=definitions,
-        conditions=conditions,
-        reserved=reserved,
-        names=names,
-        digits=digits,
-        width=width,
-    )
-    return standalone(sheet.latex(), document)

@@ -65,6 +65,8 @@ class ModeTable(table.ModeTable):
     def latex(self, *, digits: int | None = None, document: bool = False) -> str:
         r"""The whole table as a LaTeX tabular, with its notes.
 
+        Examples
+        --------
         >>> import symssm
         >>> print(symssm.Model.from_equations("x'' + 4x").modes().latex().splitlines()[5])
         $1$ & $0$ & $2$ & $0$ \\
@@ -132,6 +134,8 @@ class ResonanceTable(tuple[Resonance, ...]):
     def latex(self, *, digits: int | None = None, names: Any = None, document: bool = False) -> str:
         r"""The whole table as a LaTeX tabular.
 
+        Examples
+        --------
         >>> import symssm
         >>> ssm = symssm.compute_ssm(symssm.gallery.shaw_pierre())
         >>> print(ssm.resonances.latex(digits=3).splitlines()[5])

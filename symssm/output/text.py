@@ -138,8 +138,10 @@ def equations_text(
     indent: str = "",
     cut: bool = False,
 ) -> str:
-    """What `equations_latex` sets, as text. The rows of a `cut` series end in dots.
+    """What a `Sheet` sets, as text. The rows of a `cut` series end in dots.
 
+    Examples
+    --------
     >>> r, h = sp.symbols("rho h")
     >>> print(equations_text([(sp.Symbol("theta'"), 3 * h * r**2 / 2 + 1)], series_in=[r]))
     theta' = 1 + 3*h*rho^2/2

@@ -38,6 +38,8 @@ class Backbone(backbone.Backbone):
     def plot_damping(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw the damping ratio against amplitude. The arguments are those of `plot`.
 
+        Examples
+        --------
         >>> import symssm
         >>> ssm = symssm.compute_ssm(symssm.gallery.duffing().at(k=1, c=0.1, kappa=1))
         >>> ssm.backbone(0.2, ("x", "rms")).plot_damping().get_xlabel()
@@ -48,6 +50,8 @@ class Backbone(backbone.Backbone):
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each ρ.
 
+        Examples
+        --------
         >>> import pathlib, tempfile, symssm
         >>> ssm = symssm.compute_ssm(symssm.gallery.duffing().at(k=1, c=0.1, kappa=1))
         >>> with tempfile.TemporaryDirectory() as folder:

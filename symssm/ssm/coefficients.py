@@ -22,6 +22,8 @@ class Coefficients(Mapping[tuple[int, ...], sp.ImmutableMatrix]):
 
     Loops and ``in`` see the non-zero ones, lowest degree first.
 
+    Examples
+    --------
     >>> import symssm
     >>> model = symssm.Model.from_equations(["x'' + x + x^3 = 0"])
     >>> W = symssm.compute_ssm(model).W_coefficients
@@ -76,6 +78,8 @@ class Coefficients(Mapping[tuple[int, ...], sp.ImmutableMatrix]):
     def numpy(self, *exponents: int) -> np.ndarray:
         """One column as complex128. All parameters must have values.
 
+        Examples
+        --------
         >>> import symssm
         >>> model = symssm.Model.from_equations(["x'' + x + x^3 = 0"])
         >>> symssm.compute_ssm(model).W_coefficients.numpy(3, 0).real
@@ -86,6 +90,8 @@ class Coefficients(Mapping[tuple[int, ...], sp.ImmutableMatrix]):
     def mpmath(self, *exponents: int) -> list[mpmath.mpc]:
         """One column as mpmath numbers with all the result's digits, whatever ``mp.dps`` is.
 
+        Examples
+        --------
         >>> import symssm
         >>> model = symssm.Model.from_equations(["x'' + x + x^3 = 0"])
         >>> symssm.compute_ssm(model, digits=40).W_coefficients.mpmath(3, 0)[0].real

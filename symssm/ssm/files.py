@@ -14,6 +14,8 @@ class Files(Formulas):
 
         If writing fails, an existing file stays as it was.
 
+        Examples
+        --------
         >>> import os, tempfile, symssm
         >>> ssm = symssm.compute_ssm(symssm.gallery.duffing())
         >>> with tempfile.TemporaryDirectory() as folder:

@@ -27,6 +27,8 @@ class ForcedResponse(ResponseCurve):
     Its formulas are of leading order in the force. If no `parameters` are left, it is also a
     curve like that of `periodic_response`, whose orbits have a `rho` and a `phase_lag` too.
 
+    Examples
+    --------
     >>> import symssm
     >>> ssm = symssm.compute_ssm(symssm.Model.from_equations("x'' + x + h*x^3 = 0"))
     >>> ssm.forced_response({"x": "F"}).frequencies[1]
@@ -142,6 +144,8 @@ class ForcedResponse(ResponseCurve):
     def at(self, mapping: Any = None, /, *, digits: int | None = None, **values: Any) -> Self:
         """Give values to parameters of the model or of the force, as `SSM.at` does.
 
+        Examples
+        --------
         >>> import symssm
         >>> response = symssm.compute_ssm(symssm.gallery.duffing()).forced_response({"x": "F"})
         >>> len(response.at(k=1, c=0.01, kappa=1, F=0.003).folds)
@@ -169,6 +173,8 @@ class ForcedResponse(ResponseCurve):
     ) -> str:
         r"""All the formulas as a paragraph of LaTeX. The options are those of `SSM.latex`.
 
+        Examples
+        --------
         >>> import symssm
         >>> response = symssm.compute_ssm(symssm.gallery.duffing()).forced_response({"x": "F"})
         >>> r"f &= \frac{F}{2 \sigma}" in response.latex()

@@ -181,6 +181,8 @@ class Formulas:
     def definitions_for(self, *expressions: Any) -> Steps:
         """Only the named steps that these expressions of this result need.
 
+        Examples
+        --------
         >>> import symssm
         >>> ssm = symssm.compute_ssm(symssm.gallery.shaw_pierre("non-proportional"))
         >>> [symbol for symbol, _ in ssm.definitions_for(ssm.frequency)]
@@ -257,6 +259,8 @@ class Formulas:
     def truncate(self, order: int) -> Self:
         """The same result up to a lower order, without computing again.
 
+        Examples
+        --------
         >>> import symssm
         >>> ssm = symssm.compute_ssm(symssm.Model.from_equations(["x'' + x + x^3 = 0"]), order=9)
         >>> ssm.truncate(3).frequency
@@ -292,6 +296,8 @@ class Formulas:
         A monomial's coefficient is shared equally among its columns. The paper's W_i are in modal
         coordinates, which ``modal=True`` gives.
 
+        Examples
+        --------
         >>> import symssm
         >>> ssm = symssm.compute_ssm(symssm.Model.from_equations(["x'' + x + x^3 = 0"]))
         >>> ssm.kronecker(3)[1][0, :]

@@ -171,6 +171,8 @@ class Model:
     def parameters(self) -> dict[str, sp.Symbol]:
         """The symbol of each free parameter, by name.
 
+        Examples
+        --------
         >>> Model.from_equations("x'' + k*x + κ*x^3").parameters
         {'k': k, 'kappa': kappa}
         """
@@ -180,6 +182,8 @@ class Model:
     def nominal(self) -> dict[str, sp.Expr]:
         """The exact nominal value of each free parameter, given or assumed.
 
+        Examples
+        --------
         >>> Model.from_equations("x'' + c*x' + x", nominal={"c": 0.03}).nominal
         {'c': 3/100}
         """
@@ -189,6 +193,8 @@ class Model:
     def coordinates(self) -> tuple[str, ...]:
         """The names of the coordinates, in the order of their equations.
 
+        Examples
+        --------
         >>> Model.from_equations(["y'' + y", "x'' + 2x"]).coordinates
         ('y', 'x')
         """
@@ -198,6 +204,8 @@ class Model:
     def states(self) -> tuple[str, ...]:
         """The coordinates, then their velocities if the model is of second order.
 
+        Examples
+        --------
         >>> Model.from_equations("x'' + x").states
         ('x', "x'")
         """
@@ -207,6 +215,8 @@ class Model:
     def equations(self) -> tuple[sp.Expr, ...]:
         """One expression per coordinate that equals zero, in real symbols named x, x' and x''.
 
+        Examples
+        --------
         >>> Model.from_equations("x'' = -sin(x)").equations
         (x'' + sin(x),)
         """
@@ -219,6 +229,8 @@ class Model:
         Like C and K it is a sympy matrix, or a scipy.sparse array if it holds no symbol and the
         model has more than 200 coordinates.
 
+        Examples
+        --------
         >>> Model.from_equations("m*(1 + x^2)*x'' + x").M
         Matrix([[m]])
         """
@@ -228,6 +240,8 @@ class Model:
     def C(self) -> Any:
         """The matrix of the first derivatives: damping and gyroscopic terms.
 
+        Examples
+        --------
         >>> Model.from_equations("x'' - mu*(1 - x^2)*x' + x").C
         Matrix([[-mu]])
         """
@@ -237,6 +251,8 @@ class Model:
     def K(self) -> Any:
         """The stiffness matrix at the equilibrium.
 
+        Examples
+        --------
         >>> Model.from_equations("x'' + g/l*sin(x)").K
         Matrix([[g/l]])
         """
@@ -252,6 +268,8 @@ class Model:
     ) -> str:
         r"""The equations in LaTeX. The options are those of `SSM.latex`.
 
+        Examples
+        --------
         >>> print(Model.from_equations("x'' + 0.1x' + k*x + κ*x^3").latex().splitlines()[1])
         \ddot{x} + 0.1 \,\dot{x} + k x + \kappa x^{3} &= 0.
         """

@@ -30,6 +30,8 @@ class Numerics(Formulas):
         It is rough at low orders, infinite if the series ends, and None if the order is too low
         to hold a nonlinear term.
 
+        Examples
+        --------
         >>> import symssm
         >>> model = symssm.Model.from_equations(["x' = -x + 2*x^2"])
         >>> round(symssm.compute_ssm(model, order=9).convergence_radius, 6)

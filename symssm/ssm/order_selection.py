@@ -47,6 +47,8 @@ class OrderSelection(NamedTuple):
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw the error against the order. `style` holds properties of the line.
 
+        Examples
+        --------
         >>> import symssm
         >>> model = symssm.gallery.duffing().at(k=1, c=0.5, kappa=1)
         >>> symssm.select_order(model, 0.1, 0.01).plot().get_yscale()

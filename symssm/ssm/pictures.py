@@ -90,6 +90,8 @@ class Pictures(Numerics):
     ) -> "Axes":
         """Draw the damping ratio against amplitude. The arguments are those of `plot_backbones`.
 
+        Examples
+        --------
         >>> import symssm
         >>> ssm = symssm.compute_ssm(symssm.gallery.duffing().at(k=1, c=0.1, kappa=1), order=7)
         >>> ssm.plot_damping(0.2, "x", orders=[3, 7]).get_ylabel()
@@ -112,6 +114,8 @@ class Pictures(Numerics):
 
         An order at which a trajectory blows up gets a cross on the top edge.
 
+        Examples
+        --------
         >>> import symssm
         >>> ssm = symssm.compute_ssm(symssm.gallery.duffing().at(k=1, c=0.5, kappa=1), order=5)
         >>> ssm.plot_errors(0.1).lines[0].get_xdata()
@@ -126,6 +130,8 @@ class Pictures(Numerics):
 
         Free parameters take their nominal values.
 
+        Examples
+        --------
         >>> import symssm
         >>> symssm.compute_ssm(symssm.gallery.shaw_pierre()).plot_spectrum().get_xlabel()
         'Re λ'
@@ -196,6 +202,8 @@ class Pictures(Numerics):
 
         Beyond a fold it is no graph over that plane. If it has none, no line is marked.
 
+        Examples
+        --------
         >>> import symssm
         >>> ssm = symssm.compute_ssm(symssm.gallery.shaw_pierre().at(k=1, c=0.03, kappa=0.5))
         >>> ssm.plot_fold(0.3).get_xlabel()

@@ -17,6 +17,8 @@ class SSM(Exports, Files, Forcing, Functions, Pictures, Numerics, Formulas):
 
     `compute_ssm` and `load` make one.
 
+    Examples
+    --------
     >>> import symssm
     >>> ssm = symssm.compute_ssm(symssm.Model.from_equations(["x'' + x + h*x^3 = 0"]))
     >>> ssm.R[0]

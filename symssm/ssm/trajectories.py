@@ -42,6 +42,8 @@ class Trajectories(trajectories.Trajectories):
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each time, with every state of both motions.
 
+        Examples
+        --------
         >>> import pathlib, tempfile, symssm
         >>> ssm = symssm.compute_ssm(symssm.gallery.duffing().at(k=1, c=0.1, kappa=1))
         >>> with tempfile.TemporaryDirectory() as folder:

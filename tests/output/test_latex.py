@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from reading import close, latex_values, needs_pdflatex, pdflatex_complaints, text_values
 from symssm import ArgumentError
-from symssm.output.latex import equations_latex, standalone
+from symssm.output.latex import Sheet, standalone
 from symssm.output.text import COLUMNS, equations_text
 
 a, b, r = sp.symbols("a b rho", positive=True)
@@ -30,6 +30,10 @@ _coefficients = st.lists(_factors, min_size=1, max_size=3).map(sp.prod)
 series = st.lists(_coefficients, min_size=1, max_size=3).map(
     lambda cs: sum(c * r**k for k, c in enumerate(cs))
 )
+
+
+def equations_latex(rows, document=False, **options):
+    return standalone(Sheet(rows, **options).latex(), document)
 
 
 def right_side(expr, **options):

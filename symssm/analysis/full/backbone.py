@@ -36,7 +36,7 @@ class _FreeOrbits(OrbitFamily):
 
     def __init__(self, balance: HarmonicBalance, tolerance: float, target: np.ndarray) -> None:
         super().__init__(balance, tolerance)
-        self._omega, self._norm = target[OMEGA], balance.norm(target)
+        self._norm = balance.norm(target)
 
     def load(self, guess: np.ndarray) -> np.ndarray:
         """Inertia times the derivative below the highest, scaled to make p a damping ratio."""

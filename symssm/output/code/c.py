@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 from math import pi
-from string import Template
 
-from symssm.analysis.functions.recipe import multiplicity
 from symssm.analysis.functions.translation import FUNCTIONS
 from symssm.output.code.syntax import Language, Routine, Statement, Tracking
 
@@ -194,19 +192,8 @@ class C(Language):
             f"    out[found/{size * size}][found/{size}%{size}][found%{size}] = 0;",
             *(f"out[{k}][{i}][{j}] = {text};" for (k, i, j), text in tracking.cells.items()),
         ]
-        follow = Template(_TRACKING).substitute(
-            prefix=self.prefix,
-            nominal=", ".join(map(self.decimal, tracking.nominal)),
-            eigenvalues=", ".join(self.complex_number(m.eigenvalue) for m in tracking.masters),
-            copies=", ".join(str(multiplicity(master)) for master in tracking.masters),
-            spectrum=",\n        ".join(map(self.complex_number, tracking.spectrum)),
-            point="".join(f"point[{k}], " for k in range(len(tracking.parameters))) + "P",
-            parameters=len(tracking.parameters),
-            count=count,
-            size=size,
-            states=len(tracking.spectrum),
-            modes=len(tracking.masters),
-        )
+        point = "".join(f"point[{k}], " for k in range(len(tracking.parameters))) + "P"
+        follow = self.fill(_TRACKING, tracking, point=point)
         return [_function(f"static void {self.prefix}_matrices", arguments, body), follow]
 
 

@@ -4,7 +4,6 @@ import re
 import textwrap
 from collections.abc import Sequence
 from fractions import Fraction
-from string import Template
 
 from symssm.output.code.syntax import Language, Routine, Statement, Tracking, ascii_name
 
@@ -107,14 +106,7 @@ class Mathematica(Language):
         body = [f"{statement.name} = {statement.text};" for statement in tracking.statements]
         body.append("{" + ",\n   ".join(_list(list(matrix)) for matrix in rows) + "}")
         patterns = [name + "_" for name in tracking.parameters]
-        follow = Template(_TRACKING).substitute(
-            prefix=self.prefix,
-            nominal=", ".join(map(self.decimal, tracking.nominal)),
-            eigenvalues=", ".join(self.complex_number(m.eigenvalue) for m in tracking.masters),
-            size=size,
-            spectrum=", ".join(map(self.complex_number, tracking.spectrum)),
-            states=len(tracking.spectrum),
-        )
+        follow = self.fill(_TRACKING, tracking)
         return [_module(self.prefix + "Matrices", patterns, [], tracking.statements, body), follow]
 
 

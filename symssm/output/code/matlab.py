@@ -1,10 +1,8 @@
 """A function file for MATLAB and Octave, which returns a struct of function handles."""
 
 from collections.abc import Mapping, Sequence
-from string import Template
 from typing import ClassVar
 
-from symssm.analysis.functions.recipe import multiplicity
 from symssm.analysis.functions.translation import FUNCTIONS
 from symssm.output.code.syntax import Language, Routine, Tracking
 
@@ -142,16 +140,7 @@ class Matlab(Language):
         body += [
             f"out({i + 1}, {j + 1}, {k + 1}) = {x};" for (k, i, j), x in tracking.cells.items()
         ]
-        follow = Template(_TRACKING).substitute(
-            prefix=self.prefix,
-            nominal=", ".join(map(self.decimal, tracking.nominal)),
-            eigenvalues=", ".join(self.complex_number(m.eigenvalue) for m in tracking.masters),
-            copies=", ".join(str(multiplicity(master)) for master in tracking.masters),
-            size=size,
-            spectrum=", ".join(map(self.complex_number, tracking.spectrum)),
-            states=len(tracking.spectrum),
-            modes=len(tracking.masters),
-        )
+        follow = self.fill(_TRACKING, tracking)
         return [
             _function(f"{self.prefix}_matrices({', '.join(tracking.parameters)})", body),
             follow,

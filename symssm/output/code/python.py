@@ -4,7 +4,6 @@ import keyword
 from collections.abc import Sequence
 from string import Template
 
-from symssm.analysis.functions.recipe import multiplicity
 from symssm.output.code.syntax import Language, Routine, Tracking
 
 _NAMES = {"re": "real", "im": "imag", "pow": "power", "cabs": "abs"}
@@ -120,14 +119,5 @@ class Python(Language):
         body += [f"out{list(place)} = {text}" for place, text in tracking.cells.items()]
         head = f"def {self.prefix}_matrices({', '.join(tracking.parameters)}):\n"
         matrices = head + "".join(f"    {line}\n" for line in [*body, "return out"])
-        follow = Template(_TRACKING).substitute(
-            prefix=self.prefix,
-            nominal=", ".join(map(self.decimal, tracking.nominal)),
-            eigenvalues=", ".join(self.complex_number(m.eigenvalue) for m in tracking.masters),
-            copies=", ".join(str(multiplicity(master)) for master in tracking.masters),
-            spectrum=", ".join(map(self.complex_number, tracking.spectrum)),
-            size=tracking.shape[1],
-            states=len(tracking.spectrum),
-            modes=len(tracking.masters),
-        )
+        follow = self.fill(_TRACKING, tracking)
         return [matrices, follow]

@@ -8,9 +8,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import count
+from string import Template
 from typing import ClassVar
 
 from symssm.analysis.functions.program import Node, needed, to_double
+from symssm.analysis.functions.recipe import multiplicity
 from symssm.expansion.masters import Master
 
 _WIDTH = 72  # a longer expression has its operands named
@@ -115,6 +117,22 @@ class Language(ABC):
     def complex_number(self, value: complex) -> str:
         sign = "-" if value.imag < 0 else "+"
         return f"{self.decimal(value.real)} {sign} {self.decimal(abs(value.imag))}*{self.unit}"
+
+    def fill(self, template: str, tracking: Tracking, **more: str) -> str:
+        """A language's routine for following eigenvalues, with this model's numbers in it."""
+        return Template(template).substitute(
+            more,
+            prefix=self.prefix,
+            nominal=", ".join(map(self.decimal, tracking.nominal)),
+            eigenvalues=", ".join(self.complex_number(m.eigenvalue) for m in tracking.masters),
+            copies=", ".join(str(multiplicity(master)) for master in tracking.masters),
+            spectrum=", ".join(map(self.complex_number, tracking.spectrum)),
+            parameters=len(tracking.parameters),
+            count=tracking.shape[0],
+            size=tracking.shape[1],
+            states=len(tracking.spectrum),
+            modes=len(tracking.masters),
+        )
 
     def write(
         self, outputs: Sequence[Node], inputs: Mapping[Node, str], fresh: Iterator[str]
