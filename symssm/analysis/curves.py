@@ -34,15 +34,22 @@ def positive_number(value: Any, what: str) -> float:
 
 def largest_magnitude(harmonics: np.ndarray) -> float:
     """The maximum over θ of |Re Σ harmonics[k] e^{ikθ}|."""
-    k = np.arange(len(harmonics))
+    return float(largest_magnitudes(harmonics[None])[0])
+
+
+def largest_magnitudes(rows: np.ndarray) -> np.ndarray:
+    """The same for each row."""
+    k = np.arange(rows.shape[1])
     theta, spacing = np.linspace(0, 2 * np.pi, 8 * len(k), endpoint=False, retstep=True)
-    series = np.stack([harmonics, 1j * k * harmonics, -k * k * harmonics], axis=1)
-    largest = 0.0
-    for _ in range(6):  # Newton's method, from the tops of the samples
-        value, slope, bend = (np.exp(1j * np.outer(theta, k)) @ series).real.T
-        largest = max(largest, float(abs(value).max(initial=0)))
+    series = np.stack([rows, 1j * k * rows, -k * k * rows])
+    value, slope, bend = (series @ np.exp(1j * np.outer(k, theta))).real.reshape(3, -1)
+    row, theta = np.repeat(np.arange(len(rows)), len(theta)), np.tile(theta, len(rows))
+    largest = abs(value).reshape(len(rows), -1).max(axis=1)
+    for _ in range(5):  # Newton's method, from the tops of the samples
         tops = (value * bend < 0) & (abs(slope) <= 2 * spacing * abs(bend))
-        theta = theta[tops] - slope[tops] / bend[tops]
+        row, theta = row[tops], theta[tops] - slope[tops] / bend[tops]
+        value, slope, bend = (series[:, row] * np.exp(1j * np.outer(theta, k))).sum(axis=2).real
+        np.maximum.at(largest, row, abs(value))
     return largest
 
 

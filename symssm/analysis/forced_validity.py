@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from symssm.analysis.curves import largest_magnitude
 from symssm.analysis.forced_orbits import ForcedOrbit, Lift
@@ -128,11 +129,17 @@ def check_order(
 
 def check_force(reach: Reach, lift: Lift, orbits: Sequence[ForcedOrbit]) -> None:
     """Warn if the terms of second order in the force may matter."""
-    shape = abs(lift.linear.pair.right).max()
-    for orbit in orbits[:: max(1, len(orbits) // _SAMPLES)]:
+    shape, terms = abs(lift.linear.pair.right).max(), lift.terms
+    own, count = lift.linear.pair.value.imag, len(lift.linear.force)
+    for orbit in [*orbits[:: max(1, len(orbits) // _SAMPLES)], orbits[-1]]:
         direct = abs(lift.linear(orbit.omega)).max() / shape
         mixed = abs(lift.positions(orbit._u, forced_only=True)).max() / (2 * shape)
-        if max(direct / reach.scale, mixed / (orbit.rho + direct)) ** 2 > TOLERATED:
+        second = max(direct / reach.scale, mixed / (orbit.rho + direct)) ** 2
+        # What was solved with Ω on the backbone is no better than its own size far from there.
+        drive = abs(polyval(orbit.rho**2, terms.c) / terms.c[0] - 1) * orbit.rho
+        away = min(1, 2 * abs(orbit.omega - polyval(orbit.rho**2, terms.gamma).imag) / own)
+        size = abs(orbit._harmonics[:count]).max() / (2 * shape)
+        if max(second, away * (mixed + drive) / size) > TOLERATED:
             warn(
                 f"Near Ω = {orbit.omega:.6g} the force moves the system far from the manifold, so "
                 f"terms of second order in the force matter, and they are left out. {_JUDGE}",

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symssm.analysis.symbols import amplitude_symbols, phase_symbols
 from symssm.arithmetic.base import Number
-from symssm.errors import ArgumentError
+from symssm.errors import ArgumentError, ModeError
 from symssm.expansion.expansion import Expansion
 from symssm.expansion.plan import Plan
 
@@ -70,7 +70,7 @@ def backbone_rows(expansion: Expansion, purpose: str) -> list[int]:
     """The index of z^(k+1) zbar^k for each k, if these are all that R holds."""
     plan, monomials = expansion.plan, expansion.monomials
     if len(plan.masters) > 1 or not plan.masters[0].oscillates:
-        raise ArgumentError(f"{purpose} needs the manifold of a single oscillating mode.")
+        raise ModeError(f"{purpose} needs the manifold of a single oscillating mode.")
     rows = [monomials.index((k + 1, k)) for k in range((plan.order + 1) // 2)]
     if np.delete(expansion.arithmetic.support(expansion.R[:, 0]), rows).any():
         raise ArgumentError(

@@ -88,6 +88,8 @@ def _times(manifold: Manifold, time: Any) -> np.ndarray:
     if not (len(times) and times[0] >= 0 and times[-1] > 0 and (np.diff(times) > 0).all()):
         raise ArgumentError("time must be a span, or a list of rising times from 0 or later.")
     integration.check_span(manifold, times[-1])
+    if isinstance(time, tuple) and len(time) == 2:
+        return times[0] + integration.sample_times(manifold, times[1] - times[0])
     return times
 
 

@@ -11,6 +11,7 @@ LANGUAGES = {".py": "python", ".m": "matlab", ".c": "c", ".wl": "mathematica"}
 FORMATS = {".txt": "text", ".tex": "latex", ".json": "json", **LANGUAGES}
 # These have no default here, so that one given with a saved result is noticed.
 MANIFOLD_OPTIONS = ("mode", "order", "style", "delta", "ratio", "normalize", "form")
+_NEGATED = re.compile(r"-(?!-)(?=.*')(?=.*[=+*^])")
 _VALUE = re.compile(r"\w+=.*")
 
 _EXAMPLES = """\
@@ -49,6 +50,8 @@ class _Parser(argparse.ArgumentParser):
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """Refuse leftovers here, where the message can point at the command's own help."""
+        # A leading space keeps an equation that starts with a minus from being read as an option.
+        args = [" " + word if _NEGATED.match(word) else word for word in args]
         found, rest = super().parse_known_args(args, namespace)
         if rest:
             hint = ". Join values with commas, as in k=1,c=0.03" * bool(_VALUE.fullmatch(rest[0]))
@@ -165,7 +168,7 @@ def _add_backbone(command: argparse.ArgumentParser) -> None:
 def _add_check(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--rho", metavar="X", type=_radii, required=True, help="the start, or one for each mode")
-    add("--rho-end", metavar="X", type=float, help="the end (default: a tenth of the start)")
+    add("--rho-eps", metavar="X", type=float, help="the end (default: a tenth of the start)")
     add("--angles", metavar="N", type=int, default=50, help="starting angles (default: 50)")
     add("--time", metavar="T", type=float, help="end at this time at the latest")
     add("--tolerance", metavar="X", type=float, help="fail if the invariance error is above X")

@@ -14,7 +14,7 @@ def run(args: Namespace) -> None:
     if args.tolerance is not None and not args.tolerance > 0:
         raise UsageError(f"--tolerance must be positive, not {args.tolerance:g}.")
     ssm = result_of(args, numbers=True)
-    error = ssm.invariance_error(args.rho, args.rho_end, args.angles, time=args.time)
+    error = ssm.invariance_error(args.rho, args.rho_eps, args.angles, time=args.time)
     lines = [
         f"invariance error: {error:.3g}",
         f"residual: {ssm.residual(args.rho):.3g}",

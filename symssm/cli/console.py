@@ -16,7 +16,7 @@ _ADVICE = {
     r"\b(?:model|ssm)\.at\(\.\.\.\)": "--set",
     r"\binvariance_error\b": "symssm check",
     r"\b(rho_max|rho0)\b": "--rho",
-    r"\brho_eps\b": "--rho-end",
+    r"\brho_eps\b": "--rho-eps",
     r'\b(form|style|normalize)="([\w-]+)"': r"--\1 \2",
     r"\b(mode|ratio)=\((\d+), (\d+)\)": r"--\1 \2,\3",
 }

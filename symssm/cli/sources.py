@@ -1,5 +1,6 @@
 """From MODEL and its options to a model or a result."""
 
+import os
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -72,6 +73,9 @@ def _source(args: Namespace) -> Model | SSM:
     words = args.model
     if len(words) == 1 and (named := _named(words[0])) is not None:
         refuse(args, ("nominal", "equilibrium"), f"is for typed equations, and not for {words[0]}")
+        output = Path(getattr(args, "output", None) or "")
+        if os.path.isfile(words[0]) and output.is_file() and output.samefile(words[0]):
+            raise UsageError(f"{output} is the input too, and would be lost. Choose another name.")
         return named
     for word in words:
         if "'" not in tidy(word):

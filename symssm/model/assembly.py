@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from string import digits
 from typing import Any
 
 import sympy as sp
@@ -51,9 +52,12 @@ def product_hint(names: Iterable[str], coordinates: Collection[str]) -> str:
 
 
 def no_equilibrium(place: str, residual: sp.Expr, coordinates: Collection[str]) -> ModelError:
+    names, stems = sorted(map(str, residual.free_symbols)), {x.rstrip(digits) for x in coordinates}
+    alike = [name for name in names if name.rstrip(digits) in stems | {"x", "y"}]
+    missing = " {} has no derivative, so it is a parameter: is its equation missing?"
     return ModelError(
         f"0 is not an equilibrium: {place} leaves {shown(residual)} there."
-        + product_hint(map(str, residual.free_symbols), coordinates)
+        + (missing.format(alike[0]) if alike else product_hint(names, coordinates))
         + " Remove the constant term, or give the rest position as equilibrium={...} "
         "to Model.from_equations or Model.from_lagrangian."
     )

@@ -29,7 +29,9 @@ def exact_number(value: Any, what: str) -> tuple[sp.Expr, bool]:
     number = read(value, what, notes)
     if number.free_symbols:
         names = listing(sorted(map(str, number.free_symbols)))
-        raise ModelError(f"Give a number as {what}: {shown(value)} holds {names}.")
+        raise ModelError(
+            f"Give a number as {what}, not {shown(value)}, which holds the name {names}."
+        )
     return number, notes.decimals
 
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from symssm.analysis.backbone import Backbone
-from symssm.output.axes import axes_for, label_axes, line_style
+from symssm.output.axes import axes_for, label_amplitude, label_axes, line_style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +19,7 @@ _AMPLITUDES = {
 def plot_backbone(curve: Backbone, ax: "Axes | None", style: dict[str, Any]) -> "Axes":
     axes = axes_for(ax)
     axes.plot(curve.frequency, curve.amplitude, **line_style(style, label=f"order {curve.order}"))
-    label_axes(axes, "Frequency ω", _AMPLITUDES[curve.measure].format(curve.coordinate))
+    label_amplitude(axes, "Frequency ω", _AMPLITUDES[curve.measure].format(curve.coordinate))
     return axes
 
 

@@ -71,13 +71,16 @@ def plot_spectrum(plan: Plan, ax: "Axes | None") -> "Axes":
 
 
 def _write_notes(axes: Any, notes: Sequence[tuple[str, complex, int, str]]) -> None:
-    """Write each (text, place, 1 above or -1 below, colour) that covers no earlier one."""
+    """Write each (text, place, 1 above or -1 below, colour) that covers nothing else."""
     axes.autoscale_view()
     size = 72 * axes.bbox.size / axes.figure.dpi  # in points
     taken: list[tuple[float, float, int]] = []
+    points = np.vstack([line.get_xydata() for line in axes.lines if line.get_marker() != "None"])
+    markers = axes.transLimits.transform(points) * size
     for text, at, side, color in notes:
         x, y = axes.transLimits.transform((at.real, at.imag)) * size + (0, side * _LINE)
-        if all(
+        covered = (abs(markers - (x, y)) < (_LETTER * len(text) / 2, 0.6 * _LINE)).all(axis=1)
+        if not covered.any() and all(
             abs(x - u) > _LETTER * (len(text) + k) / 2 or abs(y - v) > _LINE for u, v, k in taken
         ):
             taken.append((x, y, len(text)))

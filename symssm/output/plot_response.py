@@ -4,7 +4,7 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from symssm.analysis.curves import ResponseCurve
-from symssm.errors import ArgumentError
+from symssm.output.axes import axes_for, label_amplitude, line_style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -14,15 +14,7 @@ def plot_response(
     curve: ResponseCurve, coordinate: str, ax: "Axes | None", style: dict[str, Any]
 ) -> "Axes":
     """Amplitude against frequency in one colour: unstable parts dashed, folds as dots."""
-    from matplotlib import axes, cbook, lines, pyplot
-
-    if ax is None:
-        _, ax = pyplot.subplots(layout="constrained")
-    elif not isinstance(ax, axes.Axes):
-        raise ArgumentError(
-            f"ax must be a matplotlib Axes, not {ax!r}. Choose what to draw with coordinate=."
-        )
-    style = cbook.normalize_kwargs(style, lines.Line2D)
+    axes, style = axes_for(ax), line_style(style)
     for branch in curve.branches:
         omega, amplitude, stable = branch.omega, branch.amplitude(coordinate), branch.stable
         start = 0
@@ -31,11 +23,10 @@ def plot_response(
             end = start + len(list(steps))
             piece = slice(start, end + 1)
             dashes = {} if solid else {"linestyle": "--"}
-            (line,) = ax.plot(omega[piece], amplitude[piece], **{**style, **dashes})
+            (line,) = axes.plot(omega[piece], amplitude[piece], **{**style, **dashes})
             style = {**style, "color": line.get_color(), "label": "_nolegend_"}
             start = end
     for fold in curve.folds:
-        ax.plot(fold.omega, fold.amplitude(coordinate), "o", markersize=4, color=style["color"])
-    ax.set_xlabel("Frequency Ω")
-    ax.set_ylabel(f"max |{coordinate}|", parse_math=False)
-    return ax
+        axes.plot(fold.omega, fold.amplitude(coordinate), "o", markersize=4, color=style["color"])
+    label_amplitude(axes, "Frequency Ω", f"max |{coordinate}|")
+    return axes

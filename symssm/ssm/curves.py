@@ -21,13 +21,10 @@ class ResponseCurve(curves.ResponseCurve):
     def _of(cls, curve: curves.ResponseCurve) -> Self:
         return cls(curve.coordinates, curve.branches, curve.folds)
 
-    def _largest_coordinate(self) -> str:
-        # The sum of the harmonics bounds an amplitude, and spares solving for most of them.
-        sums = [abs(o._harmonics).sum(axis=1) for branch in self.branches for o in branch.orbits]
-        bounds = np.max(sums, axis=0)[: len(self.coordinates)]
-        floor = self.amplitude(self.coordinates[bounds.argmax()]).max() * (1 - 1e-9)
-        rivals = [self.coordinates[j] for j in np.flatnonzero(bounds >= floor)]
-        return max(rivals, key=lambda name: self.amplitude(name).max())
+    def _amplitudes(self) -> np.ndarray:
+        """A row for each coordinate, and a column for each orbit."""
+        orbits, count = (o for b in self.branches for o in b.orbits), len(self.coordinates)
+        return np.transpose([curves.largest_magnitudes(o._harmonics[:count]) for o in orbits])
 
     def plot(self, ax: "Axes | None" = None, *, coordinate: Any = None, **style: Any) -> "Axes":
         """Draw amplitude against frequency. Unstable parts are dashed, and folds are dots.
@@ -50,7 +47,7 @@ class ResponseCurve(curves.ResponseCurve):
         "max |x'|"
         """
         if coordinate is None:
-            coordinate = self._largest_coordinate()
+            coordinate = self.coordinates[self._amplitudes().max(axis=1).argmax()]
         states = self.branches[0].orbits[0].states
         name = states[find_name(coordinate, states, "coordinate")]
         return plot_response(self, name, ax, style)
@@ -76,5 +73,5 @@ class ResponseCurve(curves.ResponseCurve):
             ("stable", self.stable.astype(int)),
             ("fold", [int(orbit in self.folds) for _, orbit in rows]),
         ]
-        amplitudes = [(f"max_abs_{name}", self.amplitude(name)) for name in self.coordinates]
-        write_csv(path, [*columns, *amplitudes])
+        names = (f"max_abs_{name}" for name in self.coordinates)
+        write_csv(path, [*columns, *zip(names, self._amplitudes(), strict=True)])

@@ -131,8 +131,8 @@ class Numerics(Formulas):
         rho, theta
             Several modes take one number for all, or one each. For a real mode, `rho` is z.
         time
-            The span, or a list of times. By default ten periods, or less if the linear motion
-            doubles or falls to a tenth before.
+            The end, a tuple (start, end), or a list of times. By default ten periods, or less if
+            the linear motion doubles or falls to a tenth before.
         offset
             Starts the full motion off the manifold: a dict from a position or a velocity to what
             is added to it.

@@ -74,3 +74,9 @@ def test_refusals(kind, arguments, message):
 def test_a_stiff_model_stays_on_its_manifold_down_to_rounding_noise(rho, bound):
     pair = beam().trajectories(rho, 3, time=0.4)
     assert pair.distance.max() < bound * np.linalg.norm(pair.full, axis=1).max()
+
+
+def test_a_tuple_of_two_times_is_a_span():
+    ssm = beam().truncate(3)
+    span, listed = (ssm.trajectories(0.1, time=time).t for time in ((0.1, 0.2), [0.1, 0.2]))
+    assert len(span) > 100 and span[[0, -1]] == pytest.approx(listed)

@@ -130,7 +130,7 @@ def test_the_backbone_as_a_table_a_csv_file_and_pictures(run):
 
 
 def test_check_fails_above_the_tolerance(run):
-    line = f"check shaw-pierre {VALUES} --mode 2 --rho 0.35 --rho-end 0.01"
+    line = f"check shaw-pierre {VALUES} --mode 2 --rho 0.35 --rho-eps 0.01"
     assert "invariance error: 0.0101\n" in run(f"{line} --tolerance 0.02").out  # as with DOP853
     assert "above the tolerance" in run(f"{line} --angles 2 --tolerance 0.001", 1).err
 
@@ -200,3 +200,13 @@ def test_the_examples_in_the_help_and_the_manual_run(run):
     assert len(lines) > 10
     for line in lines:
         assert "warning" not in run(line).err
+
+
+def test_the_input_is_never_overwritten(run):
+    Path("a.toml").write_text(text := "equations = [\"x'' + x + x^3 = 0\"]\n")
+    assert "is the input too" in run("derive a.toml -o ./a.toml --format text", 2).err
+    assert Path("a.toml").read_text() == text
+
+
+def test_an_equation_may_start_with_a_minus(run):
+    assert "theta' = 1 + 3*rho^2/2" in run("derive \"-x''=x+x^3\"").out

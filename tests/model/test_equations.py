@@ -201,3 +201,8 @@ def test_a_constant_that_drops_out_may_have_a_nominal_value():
 def test_faults_in_lagrangians(arguments, message):
     with pytest.raises(ModelError, match=message):
         Model.from_lagrangian(*arguments)
+
+
+def test_a_forgotten_equation_is_named():
+    with pytest.raises(ModelError, match="x2 has no derivative"):
+        Model.from_equations("x1'' + 2*x1 - x2 = 0")

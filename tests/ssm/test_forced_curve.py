@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from scipy.integrate import solve_ivp
 
+import symssm
 from symssm import (
     AccuracyWarning,
     ArgumentError,
@@ -382,3 +383,12 @@ def test_a_real_mode_is_refused():
 def test_a_bad_argument_is_refused(ssm, change, message):
     with pytest.raises(ArgumentError, match=message):
         ssm.truncate(3).forced_response(**{"force": {"x1": 0.05}, **change})
+
+
+@pytest.mark.parametrize(("terms", "force"), [("x^3", 2), ("x^3 + 0.3*x^2", 0.5), ("x^2", 0.2)])
+def test_a_large_force_far_from_resonance_warns_and_a_small_one_is_right(terms, force):
+    ssm = symssm.compute_ssm(symssm.Model.from_equations(f"x'' + 0.02*x' + x + {terms}"), order=9)
+    with pytest.warns(symssm.AccuracyWarning, match="second order in the force"):
+        ssm.forced_response({"x": force}, (5, 10))
+    (orbit,) = ssm.forced_response({"x": 0.01}, (5, 10)).at_frequency(8)
+    assert orbit.amplitude("x") == pytest.approx(0.01 / 63, rel=0.01)

@@ -147,5 +147,15 @@ def test_refusals(kind, draw, message):
 
 @pytest.mark.parametrize("method", ["plot_backbones", "plot_manifold"])
 def test_no_keyword_is_swallowed(method):
-    with pytest.raises(AttributeError, match="colour"):
+    with pytest.raises((AttributeError, symssm.ArgumentError), match="colour"):
         getattr(result("closed"), method)(0.1, colour="red")
+
+
+def test_an_overlay_names_each_amplitude_and_refuses_unknown_keywords():
+    ssm = symssm.compute_ssm(symssm.gallery.shaw_pierre().at(k=1, c=0.03, kappa=0.5))
+    response = ssm.forced_response({"x1": 0.001})
+    ax = response.plot(ssm.backbone(0.1).plot(), coordinate="x2")
+    ssm.backbone(0.1, "x2").plot(ax)
+    assert ax.get_ylabel() == "Mean norm of the positions; max |x2|"
+    with pytest.raises(symssm.ArgumentError, match="amplitude= is neither"):
+        response.plot(ax, amplitude="x1")
