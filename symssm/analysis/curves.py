@@ -42,7 +42,7 @@ def largest_magnitudes(rows: np.ndarray) -> np.ndarray:
     k = np.arange(rows.shape[1])
     theta, spacing = np.linspace(0, 2 * np.pi, 8 * len(k), endpoint=False, retstep=True)
     series = np.stack([rows, 1j * k * rows, -k * k * rows])
-    value, slope, bend = (series @ np.exp(1j * np.outer(k, theta))).real.reshape(3, -1)
+    value, slope, bend = np.fft.ifft(series, len(theta), norm="forward").real.reshape(3, -1)
     row, theta = np.repeat(np.arange(len(rows)), len(theta)), np.tile(theta, len(rows))
     largest = abs(value).reshape(len(rows), -1).max(axis=1)
     for _ in range(5):  # Newton's method, from the tops of the samples

@@ -20,6 +20,15 @@ from symssm.model.system import System
 
 Terms = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, factors (a row for each term), values
 
+_RECIPROCALS = {
+    sp.cot: sp.tan,
+    sp.sec: sp.cos,
+    sp.csc: sp.sin,
+    sp.coth: sp.tanh,
+    sp.sech: sp.cosh,
+    sp.csch: sp.sinh,
+}
+
 
 def require_numbers(system: System) -> None:
     """Refuse a system that still has free parameters."""
@@ -76,10 +85,13 @@ def _compile(symbols: list[Any], expressions: list[Any]) -> Callable[[np.ndarray
 
 
 def _with_doubles(expr: sp.Expr) -> sp.Expr:
-    """Evaluate irrational constants, some of which symengine does not know."""
+    """Without the irrational constants and the functions that not every symengine compiles."""
     if expr.is_Atom:
         return expr
-    return expr.evalf(17) if expr.is_number else expr.func(*map(_with_doubles, expr.args))
+    if expr.is_number:
+        return expr.evalf(17)
+    parts = map(_with_doubles, expr.args)
+    return 1 / _RECIPROCALS[expr.func](*parts) if expr.func in _RECIPROCALS else expr.func(*parts)
 
 
 class _Expressions:

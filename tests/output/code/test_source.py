@@ -161,7 +161,8 @@ def test_python_and_octave_take_arrays(case, tmp_path):
     calls = [(name, [rho, c, 2, 1]) for name in ("frequency", "W")]
     wanted = [ssm.lambdify(name)(*arguments) for name, arguments in calls]
     for found, values in zip(run_python(ssm, calls, tmp_path), wanted, strict=True):
-        np.testing.assert_allclose(found, values, 1e-12, strict=True)
+        assert (found.shape, found.dtype) == (values.shape, values.dtype)
+        np.testing.assert_allclose(found, values, 1e-12)
     lines = [f"f.{name}([0.1; 0.2], [0.1 0.3 0.1], int32(2), 1)" for name, _ in calls]
     for found, values in zip(octave(ssm, lines, tmp_path), wanted, strict=True):
         assert_matches(found, values.ravel(order="F"))
