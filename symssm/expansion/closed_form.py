@@ -22,7 +22,6 @@ from symssm.model.entries import Entries
 from symssm.model.system import System
 from symssm.progress import progress
 from symssm.spectrum.roots import characteristic_factors
-from symssm.spectrum.spectrum import generic_point
 
 _SCREEN_BITS = 64
 _DETERMINANT_SHARE = 1e-2  # of the budget: factoring costs far more than multiplying
@@ -39,7 +38,7 @@ def expand_closed(plan: Plan, budget: float) -> Expansion:
     entries = (*system.matrices, circuit.mix, circuit.output)
     values = [value for matrix in entries for value in matrix.distinct()]
     values += [master.normalisation.scale for master in plan.masters]
-    field = SurdField(find_variables(values), generic_point(system))
+    field = SurdField(find_variables(values), plan.point)
     field.budget, plain = budget, Closed(field)
     for value in values:
         field.number(value)

@@ -20,6 +20,7 @@ from symssm.spectrum.spectrum import Mode, Point, Spectrum, generic_point
 _LISTED = 0.05  # the closeness below which the table lists a resonance, as in the paper
 _NEAR = 0.025  # the relative gap below which an outer resonance may amplify W
 _SPARSE_MODES = 40
+_SHARED = ("spectrum", "point", "generic")
 
 
 @dataclass(frozen=True)
@@ -68,22 +69,22 @@ class Plan:
         return nominal_spectrum(self.system, self.options)
 
     @cached_property
+    def point(self) -> Point:
+        """Where only identities in the parameters hold. A loaded plan keeps the stored one."""
+        return generic_point(self.system)
+
+    @cached_property
     def generic(self) -> Spectrum:
-        """The spectrum at a point where only identities in the parameters hold."""
+        """The spectrum at `point`."""
         if not self.system.linear_symbols:
             return self.spectrum
-        return Spectrum(self.system, generic_point(self.system), len(self.spectrum.modes) + 1)
+        return Spectrum(self.system, self.point, len(self.spectrum.modes) + 1)
 
     def modes(self, spectrum: Spectrum) -> list[Mode]:
         """The masters among the modes of `spectrum` or `generic`."""
         if spectrum is self.spectrum:
             return [spectrum.modes[master.number - 1] for master in self.masters]
         return matching(spectrum, [master.eigenvalue for master in self.masters])
-
-    def set_generic(self, point: Point) -> None:
-        """Use the point that stored numbers were made at, whatever `generic_point` now gives."""
-        if self.system.linear_symbols:
-            vars(self)["generic"] = Spectrum(self.system, point, len(self.spectrum.modes) + 1)
 
     def check_copies(self, mode: Mode) -> None:
         """Refuse an eigenvalue that is repeated at the nominal values, but not at all values."""
@@ -101,9 +102,9 @@ class Plan:
         )
 
     def derive(self, **changes: object) -> "Plan":
-        """A changed plan for the same system, which shares the spectra found so far."""
+        """A changed plan for the same system, with the point and the spectra found so far."""
         plan = replace(self, **changes)  # type: ignore[arg-type]
-        plan.__dict__.update({k: v for k, v in vars(self).items() if isinstance(v, Spectrum)})
+        plan.__dict__.update({k: v for k, v in vars(self).items() if k in _SHARED})
         return plan
 
     def truncate(self, order: int) -> "Plan":

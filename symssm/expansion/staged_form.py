@@ -14,7 +14,6 @@ from symssm.expansion.masters import Master
 from symssm.expansion.plan import Plan, matching
 from symssm.expansion.recurrence import Recurrence
 from symssm.model.system import System
-from symssm.spectrum.spectrum import generic_point
 
 _EXPANDED_SIZE = 2  # the determinant of a larger matrix is shorter left standing
 
@@ -90,7 +89,7 @@ def expand_staged(plan: Plan) -> Expansion:
     first = 256 + 16 * plan.order + 4 * spectrum.height
     for precision in (first, 4 * first, 16 * first):
         taken = [*system.parameters, *system.coordinates]
-        arithmetic = Staged(generic_point(system), precision, taken)
+        arithmetic = Staged(plan.point, precision, taken)
         try:
             with arithmetic.working():
                 values = staged_eigenvalues(plan, arithmetic, plan.masters)

@@ -73,9 +73,9 @@ def dump_arithmetic(arithmetic: Arithmetic) -> Json:
 def load_arithmetic(data: Json, plan: Plan) -> tuple[Arithmetic, Reader]:
     """The arithmetic, and a function that reads its numbers inside its `working` context."""
     if "point" in data:
-        plan.set_generic(_load_point(data["point"]))
+        vars(plan)["point"] = _load_point(data["point"])
     if data["kind"] == "closed":
-        return _load_closed(data)
+        return _load_closed(data, plan)
     if data["kind"] == "staged":
         return _load_staged(data, plan)
     if data["kind"] == "mixed":
@@ -109,8 +109,8 @@ def _dump_parts(parts: Parts) -> Json:
     return [[mask, _dump_polynomial(part)] for mask, part in parts.items()]
 
 
-def _load_closed(data: Json) -> tuple[Closed, Reader]:
-    field = SurdField(list(map(load_expression, data["variables"])), _load_point(data["point"]))
+def _load_closed(data: Json, plan: Plan) -> tuple[Closed, Reader]:
+    field = SurdField(list(map(load_expression, data["variables"])), plan.point)
 
     def polynomial(terms: Json) -> fmpz_mpoly:
         return field.context.from_dict({tuple(term[:-1]): int(term[-1], 16) for term in terms})
@@ -168,7 +168,7 @@ def _dump_step(arithmetic: Staged, key: Any, step: Step) -> Json:
 
 def _load_staged(data: Json, plan: Plan) -> tuple[Staged, Reader]:
     taken = [*plan.system.parameters, *plan.system.coordinates]
-    staged = Staged(_load_point(data["point"]), int(data["precision"]), taken)
+    staged = Staged(plan.point, int(data["precision"]), taken)
     for operation, operand, symmetry, name in data["steps"]:
         if operation == "leaf":
             symbol = operand = load_expression(operand)
