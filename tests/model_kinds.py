@@ -18,6 +18,12 @@ def shaw_pierre_field(c, k2=1, wall=None):
     return field
 
 
+def forced_shaw_pierre(force, omega):
+    """The paper's model with a force on x1, for solve_ivp."""
+    field = shaw_pierre_field(0.03)
+    return lambda t, u: np.add(field(*u), [0, 0, force * np.cos(omega * t), 0])
+
+
 def _typed(*equations, mode=1, **options):
     return lambda: compute_ssm(Model.from_equations(list(equations), **options), mode, 5, digits=90)
 

@@ -17,17 +17,9 @@ from scipy import sparse
 from symssm.errors import ArgumentError
 from symssm.model.names import listing
 from symssm.model.system import System
+from symssm.model.taylor import RECIPROCALS
 
 Terms = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, factors (a row for each term), values
-
-_RECIPROCALS = {
-    sp.cot: sp.tan,
-    sp.sec: sp.cos,
-    sp.csc: sp.sin,
-    sp.coth: sp.tanh,
-    sp.sech: sp.cosh,
-    sp.csch: sp.sinh,
-}
 
 
 def require_numbers(system: System) -> None:
@@ -91,7 +83,7 @@ def _with_doubles(expr: sp.Expr) -> sp.Expr:
     if expr.is_number:
         return expr.evalf(17)
     parts = map(_with_doubles, expr.args)
-    return 1 / _RECIPROCALS[expr.func](*parts) if expr.func in _RECIPROCALS else expr.func(*parts)
+    return 1 / RECIPROCALS[expr.func](*parts) if expr.func in RECIPROCALS else expr.func(*parts)
 
 
 class _Expressions:

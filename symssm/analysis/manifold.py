@@ -91,9 +91,7 @@ class Manifold:
                 "normalize= a scale that brings ρ nearer to 1."
             )
         self.eigenvalues = R[monomials.units[plan.columns], plan.columns]
-        # W is real, so a monomial can stand for its mirror image too.
-        weights = 1 + np.sign(monomials.mirrors - np.arange(len(monomials)))
-        self._W = _Series(monomials.exponents, W * weights[:, None])
+        self._W = _Series(monomials.exponents, W * monomials.real_weights()[:, None])
         self._R = _Series(monomials.exponents, R[:, plan.columns])
 
     def projected(self, columns: np.ndarray) -> "Manifold":

@@ -11,8 +11,8 @@ from symssm.analysis.curves import positive_number, real_number
 from symssm.analysis.invariance import default_span
 from symssm.analysis.manifold import Manifold, all_coordinates, by_mode
 from symssm.errors import ArgumentError
+from symssm.model.names import coordinate_entries
 from symssm.model.system import System
-from symssm.model.values import find_name
 
 _TOLERANCE = 1e-7  # relative to the distance between the two
 
@@ -99,12 +99,7 @@ def _offset(system: System, offset: Any) -> np.ndarray:
             "offset must map positions or velocities to what is added to them at the start, "
             f"like {{{system.states[-1]!r}: 0.1}}."
         )
-    shift, seen = np.zeros(len(system.states)), set()
-    for key, value in (offset or {}).items():
-        index = find_name(key, system.states, "coordinate")
-        what = f"the offset of {system.states[index]}"
-        if index in seen:
-            raise ArgumentError(f"Give {what} once: it is there under two spellings.")
-        seen.add(index)
+    shift = np.zeros(len(system.states))
+    for index, value, what in coordinate_entries(offset or {}, system.states, "the offset of"):
         shift[index] = real_number(value, what)
     return shift

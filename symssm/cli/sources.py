@@ -46,12 +46,8 @@ def refuse(args: Namespace, options: Iterable[str], reason: str) -> None:
 
 
 def _is_file_name(word: str) -> bool:
-    if Path(word).suffix.lower() in (".toml", ".json"):
-        return True
-    try:
-        return Path(word).is_file()
-    except OSError:  # an equation may be longer than a file name can be
-        return False
+    # Unlike Path.is_file, this takes an equation that is longer than a file name can be.
+    return Path(word).suffix.lower() in (".toml", ".json") or os.path.isfile(word)
 
 
 def _named(word: str) -> Model | SSM | None:

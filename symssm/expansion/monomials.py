@@ -42,6 +42,10 @@ class Monomials:
     def __len__(self) -> int:
         return len(self.exponents)
 
+    def real_weights(self) -> np.ndarray:
+        """In a real series, a term and its conjugate add up to twice the real part of the first."""
+        return 1 + np.sign(self.mirrors - np.arange(len(self)))
+
     def find(self, codes: np.ndarray) -> np.ndarray:
         if self._lookup is not None:
             return self._lookup[codes]

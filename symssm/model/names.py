@@ -4,7 +4,7 @@ import difflib
 import keyword
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -127,3 +127,17 @@ def find_name(
     if len(matches) == 1:
         return matches[0]
     raise error(f"Unknown {what} {name}.{suggestion(name, known)} The model has: {listing(known)}.")
+
+
+def coordinate_entries(
+    values: Mapping[Any, Any], known: Sequence[str], lead: str
+) -> Iterator[tuple[int, Any, str]]:
+    """The index of each key in `known`, its value, and `lead` with its name for a message."""
+    seen = set()
+    for key, value in values.items():
+        index = find_name(key, known, "coordinate")
+        what = f"{lead} {known[index]}"
+        if index in seen:
+            raise ArgumentError(f"Give {what} once: it is there under two spellings.")
+        seen.add(index)
+        yield index, value, what

@@ -14,6 +14,15 @@ SMOOTH_FUNCTIONS = {
         *(sp.exp, sp.log, sp.erf),
     )
 }
+# For evaluators that lack the function on the left.
+RECIPROCALS = {
+    sp.cot: sp.tan,
+    sp.sec: sp.cos,
+    sp.csc: sp.sin,
+    sp.coth: sp.tanh,
+    sp.sech: sp.cosh,
+    sp.csch: sp.sinh,
+}
 
 
 def taylor_coefficients(term: sp.Expr, centre: sp.Expr | None, order: int) -> list[sp.Expr]:

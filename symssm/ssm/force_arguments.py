@@ -8,7 +8,7 @@ import sympy as sp
 
 from symssm.analysis.curves import positive_number
 from symssm.errors import ArgumentError, ModelError
-from symssm.model.names import find_name, split_primes
+from symssm.model.names import coordinate_entries, split_primes
 from symssm.model.system import System
 from symssm.model.values import read_expression
 
@@ -22,14 +22,7 @@ def force_entries(system: System, force: Any) -> Iterator[tuple[int, Any, str]]:
             "force must map at least one coordinate to the amplitude of cos Ωt in its equation, "
             f"like {{{system.coordinates[-1]!r}: 0.1}}."
         )
-    seen = set()
-    for key, value in force.items():
-        index = find_name(key, system.coordinates, "coordinate")
-        what = f"the force on {system.coordinates[index]}"
-        if index in seen:
-            raise ArgumentError(f"Give {what} once: it is there under two spellings.")
-        seen.add(index)
-        yield index, value, what
+    return coordinate_entries(force, system.coordinates, "the force on")
 
 
 def read_amplitude(value: Any, known: dict[str, sp.Symbol], what: str) -> sp.Expr:

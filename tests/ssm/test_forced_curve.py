@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from scipy.integrate import solve_ivp
 
 import symssm
+from model_kinds import forced_shaw_pierre
 from symssm import (
     AccuracyWarning,
     ArgumentError,
@@ -66,11 +67,7 @@ def test_leading_order_misses_the_first_peak_by_seven_percent(ssm):
 
 
 def test_time_integration_settles_on_the_stable_orbits_and_leaves_the_other(curve):
-    def rate(t, u):
-        x1, x2, v1, v2 = u
-        a1 = 0.05 * np.cos(1.042 * t) - 0.03 * (2 * v1 - v2) - 2 * x1 + x2 - 0.5 * x1**3
-        return [v1, v2, a1, -0.03 * (2 * v2 - v1) - 2 * x2 + x1]
-
+    rate = forced_shaw_pierre(0.05, 1.042)
     orbits = curve.at_frequency(1.042)
     assert [orbit.stable for orbit in orbits] == [True, False, True]
     for orbit in orbits:

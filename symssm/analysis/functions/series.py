@@ -42,8 +42,7 @@ def coefficients(expansion: Expansion, quantity: str) -> list[dict[Term, Number]
         return [{Term(t.powers, t.wave, t.turns): t.coefficient for t in row} for row in rows]
     table, weights = expansion.R[:, plan.columns], np.ones(len(monomials), dtype=int)
     if quantity == "W":
-        # A term and its conjugate add up to twice the real part of one of them.
-        table, weights = expansion.W, 1 + np.sign(monomials.mirrors - np.arange(len(monomials)))
+        table, weights = expansion.W, monomials.real_weights()
     with arithmetic.working():
         return [
             {

@@ -16,13 +16,12 @@ from symssm.arithmetic.surd import Parts, Surd, unpack
 from symssm.errors import ArgumentError
 from symssm.model.limits import shown
 from symssm.model.system import System
+from symssm.model.taylor import RECIPROCALS
 
 FUNCTIONS = (
     *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
     *("asinh", "acosh", "atanh", "exp", "log", "erf"),
 )
-_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin"}
-_RECIPROCALS |= {name + "h": other + "h" for name, other in _RECIPROCALS.items()}
 
 Terms = Sequence[tuple[Sequence[int], Node]]
 
@@ -71,8 +70,8 @@ class Translation:
             )
         if expr.is_Pow:
             return self._power(self.expression(expr.base), expr.exp)
-        if name in _RECIPROCALS:
-            return program.one / program.apply(_RECIPROCALS[name], self.expression(expr.args[0]))
+        if other := RECIPROCALS.get(expr.func):
+            return program.one / program.apply(other.__name__, self.expression(expr.args[0]))
         if name == "sign":
             return (x := self.expression(expr.args[0])) / program.apply("abs", x)
         if name in FUNCTIONS or name == "Abs":
