@@ -62,7 +62,7 @@ def forced_curve(
 
     reach = Reach.of(expansion, flow.gamma)
     limit = options.rho_max or _limit(flow, reach)
-    arcs, notes = _arcs(lift.terms, finer, limit, options)
+    arcs, notes = _arcs(flow, lift.terms, finer, limit, options)
     window = options.omega or _default_range(expansion, arcs)
     modes = validity.resonant_modes(expansion, force, *window)
     spread = np.tan(np.linspace(-1.5, 1.5, 40))
@@ -124,10 +124,14 @@ def _limit(flow: SlowFlow, reach: Reach) -> float:
 
 
 def _arcs(
-    terms: ForcedTerms, finer: ForcedTerms | None, limit: float, options: CurveOptions
+    flow: SlowFlow,
+    terms: ForcedTerms,
+    finer: ForcedTerms | None,
+    limit: float,
+    options: CurveOptions,
 ) -> tuple[list[Arc], list[str]]:
     """The main piece of the curve and the isolas to be shown, and a note on each other one."""
-    flow, persists = SlowFlow.of(terms), partial(validity.isola_persists, terms, finer)
+    persists = partial(validity.isola_persists, terms, finer)
     # At this amplitude both sides of the main piece lie far outside the range.
     rate = abs(flow.gamma[0])
     floor = abs(flow.c[0]) / (10 * (rate + (options.omega[1] if options.omega else 3 * rate)))

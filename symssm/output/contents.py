@@ -1,7 +1,7 @@
 """The equations in each part of a model or a result, before they are set as LaTeX or text."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -93,7 +93,11 @@ def result_names(expansion: Expansion) -> list[str]:
 
 
 def _contents(
-    expansion: Expansion, rows: Rows, series: Sequence[sp.Symbol], steps: bool = True
+    expansion: Expansion,
+    rows: Rows,
+    series: Sequence[sp.Symbol],
+    steps: bool = True,
+    conditions: Sequence[sp.Basic] | None = None,
 ) -> Contents:
     exact = expansion.form in ("closed", "staged")
     estimate = DOUBLE_DIGITS if expansion.estimated_digits is None else expansion.estimated_digits
@@ -102,7 +106,7 @@ def _contents(
         series,
         result_names(expansion),
         definitions(expansion, [right for _, right in rows]) if steps else (),
-        list(map(relation, assumptions(expansion))),
+        list(map(relation, assumptions(expansion) if conditions is None else conditions)),
         None if exact else expansion.digits or estimate,
         expansion.digits is not None,
     )
@@ -153,8 +157,7 @@ def backbone(expansion: Expansion, formula: BackboneFormula) -> Contents:
         (sp.Function(omega.name)(A), formula.frequency),
         (sp.Function(zeta.name)(A), formula.damping_ratio),
     ]
-    conditions = list(map(relation, formula.assumptions))
-    return replace(_contents(expansion, rows, [A]), conditions=conditions)
+    return _contents(expansion, rows, [A], conditions=formula.assumptions)
 
 
 def _as_typed(expr: sp.Expr) -> sp.Expr:

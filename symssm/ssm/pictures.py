@@ -8,6 +8,7 @@ import numpy as np
 from symssm.analysis.backbone import backbone
 from symssm.analysis.curves import positive_number
 from symssm.analysis.invariance import InvarianceCheck
+from symssm.analysis.manifold import Manifold
 from symssm.analysis.projections import projections
 from symssm.analysis.radius import warn_beyond_radius
 from symssm.analysis.surface import dimension, modal_plane, surface
@@ -36,11 +37,15 @@ class Pictures(Numerics):
             raise ArgumentError("orders is empty. Give at least one, or leave it out.")
         return sorted({whole_number(k, "Each of orders", 1, self.order) for k in listed})
 
+    def _manifold_to(self, order: int) -> Manifold:
+        """Cut from the doubles at hand, so that exact formulas are evaluated only once."""
+        return Manifold(self._manifold.expansion.truncate(order))
+
     def _overlay(
         self, draw: Any, rho_max: Any, amplitude: Any, orders: Any, ax: Any, style: dict[str, Any]
     ) -> "Axes":
         rho = np.linspace(0, positive_number(rho_max, "rho_max"), 201)
-        parts = [self.truncate(k)._manifold for k in self._orders(orders, _OVERLAID)]
+        parts = [self._manifold_to(k) for k in self._orders(orders, _OVERLAID)]
         curves = [backbone(part, rho, amplitude) for part in parts]
         warn_beyond_radius(self._manifold, rho[-1])
         for k, curve in enumerate(curves):
@@ -122,7 +127,7 @@ class Pictures(Numerics):
         array([3, 5])
         """
         check = InvarianceCheck(self._manifold.plan, rho0, rho_eps, n, time)
-        errors = {k: check.or_infinity(self.truncate(k)._manifold) for k in self._orders(orders)}
+        errors = {k: check.or_infinity(self._manifold_to(k)) for k in self._orders(orders)}
         return plot_checks.plot_errors(errors, ax, style)
 
     def plot_spectrum(self, *, ax: "Axes | None" = None) -> "Axes":
