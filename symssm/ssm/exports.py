@@ -1,6 +1,5 @@
 """The part of `SSM` that shows it, and writes it as LaTeX."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,27 +8,13 @@ from symssm.errors import ArgumentError
 from symssm.model.names import find_name, suggestion
 from symssm.output import contents, display
 from symssm.output.contents import Contents
-from symssm.output.tables import ResonanceTable, resonances_text
+from symssm.output.tables import resonances_text
 from symssm.ssm.formulas import Formulas
 
 PARTS = ("polar", "W", "R", "backbone", "model", "resonances")
 
 
 class Exports(Formulas):
-    @cached_property
-    def resonances(self) -> ResonanceTable:
-        """The monomials that R keeps, and those with closeness I below `delta` or 0.05."""
-        names = contents.result_names(self._expansion)
-        return ResonanceTable(super().resonances, [z.name for z in self.z], names)
-
-    def backbone_formula(
-        self, coordinate: Any, amplitude: str = "harmonic"
-    ) -> display.BackboneFormula:
-        formula = super().backbone_formula(coordinate, amplitude)
-        return display.BackboneFormula._of(self._expansion, formula)
-
-    backbone_formula.__doc__ = Formulas.backbone_formula.__doc__
-
     def latex(
         self,
         what: Any = "polar",

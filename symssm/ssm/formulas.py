@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import sympy as sp
 
 from symssm.analysis import symbols, validity
-from symssm.analysis.backbone_formula import BackboneFormula, backbone_formula
+from symssm.analysis.backbone_formula import backbone_formula
 from symssm.analysis.polar import polar_expression
 from symssm.analysis.validity import Singularities
 from symssm.errors import ArgumentError
@@ -20,7 +20,10 @@ from symssm.expansion.notes import notes
 from symssm.expansion.options import read_digits, whole_number
 from symssm.expansion.staged_form import definitions
 from symssm.model.values import read_values
-from symssm.spectrum.resonance import Resonance, spectral_quotient
+from symssm.output.contents import result_names
+from symssm.output.display import BackboneFormula
+from symssm.output.tables import ResonanceTable
+from symssm.spectrum.resonance import spectral_quotient
 from symssm.ssm.coefficients import Coefficients
 from symssm.ssm.model import Model
 
@@ -204,9 +207,10 @@ class Formulas:
         return validity.singularities(self._expansion)
 
     @cached_property
-    def resonances(self) -> tuple[Resonance, ...]:
+    def resonances(self) -> ResonanceTable:
         """The monomials that R keeps, and those with closeness I below `delta` or 0.05."""
-        return self._expansion.plan.resonances()
+        records, names = self._expansion.plan.resonances(), result_names(self._expansion)
+        return ResonanceTable(records, [z.name for z in self.z], names)
 
     @cached_property
     def sigma_in(self) -> int | None:
@@ -286,7 +290,8 @@ class Formulas:
         >>> symssm.compute_ssm(model, order=5).backbone_formula("x", "peak").frequency
         -21*A**4*h**2/256 + 3*A**2*h/8 + 1
         """
-        return backbone_formula(self._expansion, coordinate, amplitude)
+        formula = backbone_formula(self._expansion, coordinate, amplitude)
+        return BackboneFormula._of(self._expansion, formula)
 
     def kronecker(
         self, degree: int, *, modal: bool = False
