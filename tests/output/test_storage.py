@@ -132,3 +132,13 @@ def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):
         CASES["double"]().save(saved)
     assert saved.read_bytes() == before
     assert list(saved.parent.iterdir()) == [saved]
+
+
+@pytest.mark.parametrize("case", ["closed", "staged"])
+def test_a_loaded_result_keeps_the_point_it_was_made_at(case, monkeypatch):
+    ssm = CASES[case]()
+    data, values = pickle.dumps(ssm), ssm.model.nominal
+    monkeypatch.setattr("symssm.expansion.plan.generic_point", pytest.fail)
+    loaded = pickle.loads(data)
+    assert loaded.W_modal == ssm.W_modal
+    assert loaded.at(values, digits=25).W == ssm.at(values, digits=25).W
