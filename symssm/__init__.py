@@ -27,9 +27,9 @@ from symssm.errors import (
 if TYPE_CHECKING:
     from symssm import gallery
     from symssm.ssm.compute import compute_ssm
-    from symssm.ssm.full_system import conservative_backbone, periodic_response
     from symssm.ssm.model import Model
     from symssm.ssm.order_selection import select_order
+    from symssm.ssm.periodic_orbits import conservative_backbone, periodic_response
     from symssm.ssm.result import SSM, load
 
 __version__ = "0.1.0"
@@ -64,8 +64,8 @@ _HOMES = {
     "load": "result",
     "compute_ssm": "compute",
     "select_order": "order_selection",
-    "periodic_response": "full_system",
-    "conservative_backbone": "full_system",
+    "periodic_response": "periodic_orbits",
+    "conservative_backbone": "periodic_orbits",
 }
 
 

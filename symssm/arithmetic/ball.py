@@ -9,11 +9,12 @@ from typing import Any
 import mpmath
 import numpy as np
 import sympy as sp
-from flint import acb, acb_mat, arb, ctx
+from flint import acb, acb_mat, arb
 from mpmath.libmp import dps_to_prec, from_man_exp, mpf_pos, to_str
 
 from symssm.arithmetic.base import Arithmetic, Border, Pencil, SparseMatrix, evaluate_pencil
 from symssm.arithmetic.enclosure import enclose
+from symssm.arithmetic.precision import working_bits
 from symssm.model.entries import Entries, object_array
 
 _SPARSEST = 30  # cells for each non-zero one, up to which a dense product is the faster
@@ -52,7 +53,7 @@ class Ball(Arithmetic):
         self.zero, self.one = acb(0), acb(1)
 
     def working(self) -> AbstractContextManager[Any]:
-        return ctx.workprec(self.precision)
+        return working_bits(self.precision)
 
     def number(self, value: sp.Expr) -> acb:
         return enclose(value)

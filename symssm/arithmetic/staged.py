@@ -14,11 +14,12 @@ from typing import Any
 import numpy as np
 import symengine as se
 import sympy as sp
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, fmpq
 
 from symssm.arithmetic.base import Arithmetic, Border, Pencil, bordered_cells
 from symssm.arithmetic.elimination import eliminate
 from symssm.arithmetic.enclosure import enclose
+from symssm.arithmetic.precision import working_bits
 from symssm.model.entries import object_array
 
 _INLINE_FACTORS = 3  # a product of this many symbols is not worth a name
@@ -112,7 +113,7 @@ class Staged(Arithmetic):
         self._formulas: dict[Any, sp.Expr] = {}
 
     def working(self) -> AbstractContextManager[Any]:
-        return ctx.workprec(self.precision)
+        return working_bits(self.precision)
 
     def add_step(self, step: Step, symmetry: int) -> Any:
         """Record a step whose conjugate is `symmetry` times itself, or unrelated if that is 0."""

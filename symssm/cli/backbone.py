@@ -4,12 +4,12 @@ import io
 from argparse import Namespace
 from pathlib import Path
 
+from symssm.backbone.curve import Backbone
 from symssm.cli.arguments import UsageError
 from symssm.cli.console import report, show
 from symssm.cli.sources import result_of
-from symssm.output.atomic import atomic_write
-from symssm.output.text import columns
-from symssm.ssm.backbone import Backbone
+from symssm.storage.atomic import atomic_write
+from symssm.typeset.text import columns
 
 _ENDINGS = ("png", "pdf", "svg", "csv")
 _PRINTED_POINTS = 11

@@ -6,8 +6,8 @@ from symssm.cli.arguments import UsageError
 from symssm.cli.console import show
 from symssm.cli.sources import result_of
 from symssm.errors import ConvergenceError
-from symssm.output.display import heading
-from symssm.output.text import filled
+from symssm.manifold.summary import heading
+from symssm.typeset.text import filled
 
 
 def run(args: Namespace) -> None:

@@ -5,9 +5,9 @@ from textwrap import indent
 
 from symssm import gallery
 from symssm.cli.console import show
-from symssm.spectrum.table import values_text
+from symssm.spectrum.notes import values_text
 from symssm.ssm.compute import compute_ssm
-from symssm.ssm.exports import as_text
+from symssm.ssm.parts import as_text
 
 _ORDER = 15
 _PROVEN_DIGITS, _PRINTED_DIGITS = 30, 5

@@ -3,16 +3,18 @@
 from argparse import Namespace
 from pathlib import Path
 from textwrap import indent
+from typing import cast
 
 from symssm.cli.arguments import FORMATS, LANGUAGES, UsageError
 from symssm.cli.console import report, show
 from symssm.cli.sources import once_each, refuse, result_of
-from symssm.output.atomic import atomic_write
-from symssm.output.display import heading
-from symssm.output.storage import dumps
-from symssm.output.text import filled
-from symssm.ssm.exports import as_text
+from symssm.manifold.summary import heading
+from symssm.ssm.parts import as_text
 from symssm.ssm.result import SSM
+from symssm.storage.atomic import atomic_write
+from symssm.storage.results import dumps
+from symssm.types import Language
+from symssm.typeset.text import filled
 
 
 def run(args: Namespace) -> None:
@@ -47,9 +49,11 @@ def _written(ssm: SSM, kind: str, args: Namespace) -> str:
     if kind == "json":
         return dumps(ssm._expansion)
     if kind == "matlab" and args.output is not None:
-        return ssm.code(kind, name=Path(args.output).stem)  # MATLAB finds code by its file's name
+        return ssm.code(
+            cast(Language, kind), name=Path(args.output).stem
+        )  # MATLAB finds code by its file's name
     if kind in LANGUAGES.values():
-        return ssm.code(kind)
+        return ssm.code(cast(Language, kind))
     part = "polar" if args.show is None else args.show
     if kind == "latex":
         names = once_each(args.name, "--name")

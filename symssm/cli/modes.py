@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from symssm.cli.console import printable, show
 from symssm.cli.sources import model_of
-from symssm.output.tables import modes_text
+from symssm.typeset.tables import modes_text
 
 
 def run(args: Namespace) -> None:

@@ -5,13 +5,14 @@ from collections.abc import Hashable, Iterator, Sequence
 from math import prod
 
 import sympy as sp
-from flint import acb, ctx, fmpz_mpoly
+from flint import acb, fmpz_mpoly
 
-from symssm.arithmetic.closed import Closed
-from symssm.arithmetic.field import SurdField, find_variables
-from symssm.arithmetic.scaling import ScaledRing, Weight, find_scalings
-from symssm.arithmetic.surd import Surd, TooLarge, factorise
-from symssm.arithmetic.surd_display import SurdDisplay
+from symssm.arithmetic.closed.arithmetic import Closed
+from symssm.arithmetic.closed.display import SurdDisplay
+from symssm.arithmetic.closed.field import SurdField, find_variables
+from symssm.arithmetic.closed.scaling import ScaledRing, Weight, find_scalings
+from symssm.arithmetic.closed.surd import Surd, TooLarge, factorise
+from symssm.arithmetic.precision import working_bits
 from symssm.expansion.basis import Eigenpair, make_pencil, master_pairs
 from symssm.expansion.expansion import Expansion, advance, collect
 from symssm.expansion.masters import Master
@@ -67,7 +68,7 @@ def _screen(plan: Plan) -> None:
     """Factor at one generic point first, which is quick however many symbols there are."""
     spectrum = plan.generic
     factors = [f for f, _ in characteristic_factors(spectrum.matrices, _SCREEN_BITS)]
-    with ctx.workprec(4 * _SCREEN_BITS):
+    with working_bits(4 * _SCREEN_BITS):
         short = ([acb(c) for c in f.coeffs()] for f in factors if f.degree() <= 2)
         roots = [complex(root) for f in short for root in _quadratic_roots(f)]
     for master, mode in zip(plan.masters, plan.modes(spectrum), strict=True):
@@ -89,7 +90,7 @@ def closed_eigenvalues(plan: Plan, field: SurdField, masters: Sequence[Master]) 
     found = []
     modes = matching(plan.generic, [master.eigenvalue for master in masters])
     for master, mode in zip(masters, modes, strict=True):
-        with ctx.workprec(bits := 256 + 4 * plan.generic.height):
+        with working_bits(bits := 256 + 4 * plan.generic.height):
             target, evaluate = plan.generic.enclosure(mode, bits // 2), field.evaluator(field.point)
             candidates = [
                 (abs(root - target).mid(), k)

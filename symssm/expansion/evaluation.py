@@ -9,8 +9,9 @@ from flint import acb, arb, ctx
 
 from symssm.arithmetic.ball import Ball
 from symssm.arithmetic.base import Number, evaluate_pencil
-from symssm.arithmetic.closed import Closed
+from symssm.arithmetic.closed.arithmetic import Closed
 from symssm.arithmetic.double import Double
+from symssm.arithmetic.precision import working_bits
 from symssm.arithmetic.staged import Staged
 from symssm.errors import ArgumentError, AssumptionError, PrecisionError
 from symssm.expansion.basis import make_pencil
@@ -23,7 +24,7 @@ from symssm.model.entries import object_array
 from symssm.model.names import listing
 from symssm.model.system import System
 from symssm.model.values import specialise
-from symssm.spectrum.table import values_text
+from symssm.spectrum.notes import values_text
 from symssm.spectrum.tracking import track
 
 Point = Mapping[sp.Symbol, sp.Expr]
@@ -104,7 +105,7 @@ def _moved_eigenvalues(expansion: Expansion, system: System, point: Point) -> li
                     f"{arithmetic.to_sympy(sign)} > 0. The mode may be overdamped, critically "
                     "damped or unstable there. Call compute_ssm on model.at(...) instead."
                 )
-        with ctx.workprec(1024):
+        with working_bits(1024):
             evaluate = field.evaluator(point)
             linear = (expansion.R[plan.monomials.units[j], j] for j in plan.columns)
             return [complex(evaluate(arithmetic.settle(x))) for x in linear]

@@ -15,6 +15,8 @@ from symssm.expansion.recurrence import Obstructed, Recurrence
 from symssm.model.system import System
 from symssm.progress import progress
 
+Steps = tuple[tuple[sp.Symbol, sp.Expr], ...]
+
 
 @dataclass(frozen=True, eq=False)
 class Expansion:

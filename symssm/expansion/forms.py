@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from symssm.arithmetic.surd import TooLarge
+from symssm.arithmetic.closed.surd import TooLarge
 from symssm.errors import ArgumentError
 from symssm.expansion.closed_form import NoClosedForm, expand_closed
 from symssm.expansion.expansion import Expansion

@@ -6,7 +6,7 @@ import numpy as np
 
 from symssm.arithmetic.ball import Ball
 from symssm.arithmetic.base import Arithmetic, Number
-from symssm.arithmetic.closed import Closed
+from symssm.arithmetic.closed.arithmetic import Closed
 from symssm.arithmetic.double import Double
 from symssm.arithmetic.mixed import Mixed
 from symssm.arithmetic.staged import Staged

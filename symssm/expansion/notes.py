@@ -2,8 +2,8 @@
 
 from symssm.expansion.expansion import Expansion, monomial_text
 from symssm.model.names import listing
+from symssm.spectrum.notes import coverage_notes, nominal_notes
 from symssm.spectrum.spectrum import DENSE_STATES
-from symssm.spectrum.table import coverage_notes, nominal_notes
 
 
 def notes(expansion: Expansion) -> tuple[str, ...]:

@@ -7,15 +7,14 @@ from typing import Any
 
 import sympy as sp
 
+from symssm.arguments import choice, whole_number
 from symssm.errors import ArgumentError, ModeError, ModelError
-from symssm.model.limits import shown
-from symssm.model.names import find_name, name_of, suggestion
+from symssm.model.names import find_name, name_of
 from symssm.model.system import System
 from symssm.model.values import exact_number
 
 MAX_ORDER = 500
 MAX_MONOMIALS = 200_000
-MAX_DIGITS = 10_000
 STYLES = ("normal-form", "graph")
 FORMS = ("auto", "closed", "staged", "mixed", "numeric")
 
@@ -36,31 +35,6 @@ class Options:
     delta: float | None
     ratio: tuple[int, ...] | None
     normalisations: tuple[Normalisation, ...]
-
-
-def whole_number(value: Any, what: str, low: int, high: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise ArgumentError(
-            f"{what} must be a whole number from {low} to {high}, not {shown(_text(value))}."
-        )
-    return int(value)
-
-
-def _text(value: Any) -> Any:
-    return repr(value) if isinstance(value, str) else value
-
-
-def choice(value: Any, what: str, known: tuple[str, ...]) -> str:
-    if not isinstance(value, str) or value not in known:
-        raise ArgumentError(
-            f"{what} must be one of {', '.join(map(repr, known))}, not {shown(_text(value))}."
-            + suggestion(shown(value), known)
-        )
-    return value
-
-
-def read_digits(digits: Any) -> int | None:
-    return None if digits is None else whole_number(digits, "digits", 1, MAX_DIGITS)
 
 
 def _number(value: Any, what: str) -> sp.Expr:

@@ -1,11 +1,10 @@
 """Set up the recurrence in staged form, where each master eigenvalue is a named root."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
-import mpmath
 import sympy as sp
 
+from symssm.arithmetic.implicit import RootNear
 from symssm.arithmetic.staged import Staged, Term
 from symssm.errors import PrecisionError
 from symssm.expansion.basis import make_pencil, master_pairs
@@ -16,31 +15,6 @@ from symssm.expansion.recurrence import Recurrence
 from symssm.model.system import System
 
 _EXPANDED_SIZE = 2  # the determinant of a larger matrix is shorter left standing
-
-
-class RootNear(sp.Expr):
-    """RootNear(p, s, guess): the root s of the polynomial p that is nearest to `guess`.
-
-    p may be an unevaluated determinant. With numbers for its parameters, `evalf` finds the root.
-    """
-
-    is_commutative = True
-
-    @property
-    def free_symbols(self) -> set[sp.Symbol]:
-        return self.args[0].free_symbols - {self.args[1]}
-
-    def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        if self.free_symbols:
-            return None
-        polynomial, s, guess = self.args
-        digits = mpmath.libmp.prec_to_dps(prec)
-        roots = sp.Poly(polynomial.doit(), s).nroots(digits + 5, maxsteps=50 * digits)
-        return min(roots, key=lambda root: abs(complex(root - guess))).evalf(digits)
-
-    def _latex(self, printer: Any) -> str:
-        polynomial, s, guess = map(printer._print, self.args)
-        return rf"\text{{the root }} {s} \approx {guess} \text{{ of }} {polynomial}"
 
 
 def characteristic(system: System, s: sp.Symbol) -> sp.Expr:

@@ -14,9 +14,9 @@ from symssm.model.circuit import CircuitBuilder
 from symssm.model.defaults import with_defaults
 from symssm.model.limits import shown
 from symssm.model.names import GREEK, natural_key, split_primes
-from symssm.model.reading import explicit_time
+from symssm.model.read.expressions import explicit_time
+from symssm.model.read.parser import TYPED_FUNCTIONS, Notes
 from symssm.model.system import System, state_symbol
-from symssm.model.text import TYPED_FUNCTIONS, Notes
 from symssm.model.values import broken_assumption, by_name, exact_number
 
 Linear = dict[tuple[str, int], sp.Expr]  # (coordinate, derivative) → coefficient

@@ -20,9 +20,9 @@ from symssm.model.assembly import (
 from symssm.model.entries import Entries
 from symssm.model.limits import check_size, shown
 from symssm.model.names import find_name, listing, name_of, split_primes
-from symssm.model.reading import read, read_equations
+from symssm.model.read.expressions import read, read_equations
+from symssm.model.read.parser import Notes
 from symssm.model.system import System, state_symbol
-from symssm.model.text import Notes
 from symssm.model.values import by_name
 from symssm.model.zero import is_zero
 

@@ -10,14 +10,14 @@ import numpy as np
 import sympy as sp
 
 from symssm.errors import ModelError
-from symssm.model.arrays import read_array
 from symssm.model.assembly import Parameters, linearise, no_equilibrium
 from symssm.model.entries import Entries, Tensor, Values, object_array
 from symssm.model.limits import MAX_DEGREE, shown
 from symssm.model.names import listing, split_primes
-from symssm.model.reading import read
+from symssm.model.read.arrays import read_array
+from symssm.model.read.expressions import read
+from symssm.model.read.parser import Notes
 from symssm.model.system import System, state_symbol
-from symssm.model.text import Notes
 from symssm.model.values import by_name
 from symssm.model.zero import is_zero
 

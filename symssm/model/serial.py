@@ -17,9 +17,9 @@ from symssm.errors import FileError, ModelError
 from symssm.model.entries import Entries, Tensor, Values, object_array
 from symssm.model.limits import check_size, shown
 from symssm.model.names import name_of, split_primes
-from symssm.model.reading import CONSTANTS
+from symssm.model.read.expressions import CONSTANTS
+from symssm.model.read.parser import FUNCTIONS
 from symssm.model.system import System, state_symbol
-from symssm.model.text import FUNCTIONS
 
 Node = list[Any]
 

@@ -10,11 +10,9 @@ from symssm.errors import ModelError
 from symssm.model.checks import check_system, sign_sensitive
 from symssm.model.limits import check_size, shown
 from symssm.model.names import find_name, listing, name_of
-from symssm.model.reading import read
+from symssm.model.read.expressions import read
+from symssm.model.read.parser import Notes
 from symssm.model.system import System
-from symssm.model.text import Notes
-
-__all__ = ["exact_number", "find_name", "read_expression", "read_values", "specialise"]
 
 
 def exact_number(value: Any, what: str) -> tuple[sp.Expr, bool]:

@@ -8,8 +8,9 @@ import numpy as np
 import sympy as sp
 from flint import acb, acb_mat, arb, ctx, fmpq, fmpq_mat, fmpz_poly
 
+from symssm.arithmetic.closed.field import find_variables
 from symssm.arithmetic.enclosure import enclose, to_fmpq
-from symssm.arithmetic.field import find_variables
+from symssm.arithmetic.precision import working_bits
 from symssm.errors import PrecisionError
 from symssm.model.entries import Entries
 
@@ -39,7 +40,7 @@ def characteristic_factors(matrices: Sequence[Entries], bits: int) -> list[tuple
 
     Each irrational constant is rounded to `bits`, alike everywhere, so symmetries survive.
     """
-    with ctx.workprec(bits):
+    with working_bits(bits):
         rounded = {}
         for constant in irrationals(matrices):
             mantissa, exponent = enclose(constant).real.mid().man_exp()
@@ -62,12 +63,12 @@ def exact_roots(matrices: Sequence[Entries], height: int) -> list[Root]:
     bits = 400 + 8 * height
     rational, roots = not irrationals(matrices), []
     for factor, power in characteristic_factors(matrices, bits):
-        with ctx.workprec(128 + 4 * height if rational else bits):
+        with working_bits(128 + 4 * height if rational else bits):
             for ball, _ in factor.complex_roots():
                 centre = acb(0 if ball.real.contains(0) else ball.real, ball.imag).mid()
                 roots.append(Root(centre, power, factor if rational else None))
     if not rational:
-        with ctx.workprec(bits):
+        with working_bits(bits):
             roots = _merged(roots, arb(2) ** -(bits // 4))
     return [root for root in roots if root.centre.imag >= 0]
 
@@ -111,7 +112,7 @@ def enclose_root(matrices: Sequence[Entries], root: Root, bits: int) -> acb:
     if root.factor is None:
         ball = _newton(matrices, root, bits)
     else:
-        with ctx.workprec(max(bits, root.centre.bits())):
+        with working_bits(max(bits, root.centre.bits())):
             balls = [ball for ball, _ in root.factor.complex_roots()]
             ball = min(balls, key=lambda ball: abs(ball - root.centre).mid())
     return _like(root.centre, ball)
@@ -130,7 +131,7 @@ def _newton(matrices: Sequence[Entries], root: Root, bits: int) -> acb:
         return ball_matrices(matrices)
 
     for guard in _GUARDS:
-        with ctx.workprec(bits * root.multiplicity + guard):
+        with working_bits(bits * root.multiplicity + guard):
             s, small = root.centre, abs(root.centre).mid() * arb(2) ** -bits
             for _ in range(_NEWTON_STEPS):
                 # Just off the root, so that P is provably regular.

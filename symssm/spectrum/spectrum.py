@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import acb, acb_mat, arb, ctx
+from flint import acb, acb_mat, arb
 
 from symssm.arithmetic.enclosure import height
+from symssm.arithmetic.precision import working_bits
 from symssm.model.system import System
 from symssm.spectrum import eigensolver, roots
 from symssm.spectrum.roots import Root
@@ -142,7 +143,7 @@ class Spectrum:
         last = min(needed or 1024, _MOST_BITS) + 8 * self.height + max(0, frexp(size)[1]) + 64
         bits = 128
         while True:
-            with ctx.workprec(bits + 32):
+            with working_bits(bits + 32):
                 balls = ((w, self.enclosure(mode, bits), flip) for w, mode, flip in terms)
                 ball = sum((w * (x.conjugate() if flip else x) for w, x, flip in balls), acb())
             if ball.rel_accuracy_bits() > 40 and not ball.is_zero():
@@ -167,7 +168,7 @@ class Spectrum:
         """Inverse iteration in long numbers, where doubles would mix neighbouring modes."""
         bits, count = 128 + 4 * self.height, mode.root.multiplicity
         start = np.random.default_rng(0).standard_normal((self.matrices[0].shape[0], count))
-        with ctx.workprec((count + 2) * bits):
+        with working_bits((count + 2) * bits):
             s = self.enclosure(mode, 2 * bits).mid()
             s += (abs(mode.eigenvalue) or 1) * arb(2) ** -bits
             block = roots.ball_pencil(roots.ball_matrices(self.matrices), s)[0]

@@ -1,14 +1,15 @@
 """The main job."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
+from symssm.arguments import choice, read_digits
 from symssm.expansion.amplification import check_amplification
 from symssm.expansion.forms import expand
-from symssm.expansion.options import FORMS, choice, read_digits, read_options
+from symssm.expansion.options import FORMS, read_options
 from symssm.expansion.plan import make_plan
 from symssm.ssm.model import Model, system_of
 from symssm.ssm.result import SSM
+from symssm.types import Form, Normalization, Style
 
 
 def compute_ssm(
@@ -16,11 +17,11 @@ def compute_ssm(
     mode: int | Sequence[int] = 1,
     order: int = 3,
     *,
-    style: str = "normal-form",
+    style: Style = "normal-form",
     delta: float | None = None,
     ratio: Sequence[int] | None = None,
-    normalize: Any = None,
-    form: str = "auto",
+    normalize: Normalization | Mapping[int, Normalization] | None = None,
+    form: Form = "auto",
     digits: int | None = None,
 ) -> SSM:
     """Compute the spectral submanifold of one or more modes, and the dynamics on it.

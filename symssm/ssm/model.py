@@ -1,6 +1,5 @@
 """The public face of a model."""
 
-import os
 from typing import Any, NoReturn, Self
 
 import sympy as sp
@@ -9,13 +8,13 @@ from symssm.errors import ArgumentError, ModelError
 from symssm.model import describe
 from symssm.model.defaults import with_defaults
 from symssm.model.equations import system_from_equations, system_from_lagrangian
-from symssm.model.files import system_from_file
 from symssm.model.matrices import system_from_matrices
+from symssm.model.read.model_files import system_from_file
 from symssm.model.system import System
 from symssm.model.values import read_values, specialise
-from symssm.output import contents, display
-from symssm.output.tables import ModeTable
-from symssm.spectrum.table import mode_table
+from symssm.types import FilePath, Spellings, Value, Values
+from symssm.typeset.model import model_contents, model_latex, model_text
+from symssm.typeset.tables import ModeTable, mode_table
 
 
 class Model:
@@ -46,7 +45,7 @@ class Model:
 
     @classmethod
     def from_equations(
-        cls, equations: Any, nominal: Any = None, *, equilibrium: Any = None
+        cls, equations: Any, nominal: Values | None = None, *, equilibrium: Values | None = None
     ) -> Self:
         """Build a model from differential equations of first or second order.
 
@@ -70,7 +69,9 @@ class Model:
         return cls(system_from_equations(equations, nominal, equilibrium))
 
     @classmethod
-    def from_matrices(cls, M: Any, C: Any, K: Any, f: Any = None, nominal: Any = None) -> Self:
+    def from_matrices(
+        cls, M: Any, C: Any, K: Any, f: Any = None, nominal: Values | None = None
+    ) -> Self:
         """Build the model M x'' + C x' + K x + f = 0 in the coordinates x1, x2, ...
 
         Parameters
@@ -100,9 +101,9 @@ class Model:
         L: Any,
         coordinates: Any,
         dissipation: Any = None,
-        nominal: Any = None,
+        nominal: Values | None = None,
         *,
-        equilibrium: Any = None,
+        equilibrium: Values | None = None,
     ) -> Self:
         """Build the model d/dt ∂L/∂q' − ∂L/∂q + ∂D/∂q' = 0.
 
@@ -125,7 +126,7 @@ class Model:
         return cls(system_from_lagrangian(L, coordinates, dissipation, nominal, equilibrium))
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
+    def load(cls, path: FilePath) -> Self:
         """Read a TOML model file, which holds equations, a Lagrangian or matrices.
 
         Examples
@@ -142,7 +143,7 @@ class Model:
         """
         return cls(system_from_file(path))
 
-    def at(self, mapping: Any = None, /, **values: Any) -> Self:
+    def at(self, mapping: Values | None = None, /, **values: Value) -> Self:
         """A new model with some parameters fixed, by keyword or by a mapping of names or symbols.
 
         A value is a number, kept with all its digits, or a formula in the other parameters.
@@ -164,8 +165,7 @@ class Model:
         >>> len(Model.from_equations(["x'' + 2x - y", "y'' + 2y - x"]).modes())
         2
         """
-        table = mode_table(self._system)
-        return ModeTable(table, table.notes)
+        return mode_table(self._system)
 
     @property
     def parameters(self) -> dict[str, sp.Symbol]:
@@ -262,7 +262,7 @@ class Model:
         self,
         *,
         digits: int | None = None,
-        names: Any = None,
+        names: Spellings | None = None,
         width: float | None = None,
         document: bool = False,
     ) -> str:
@@ -273,13 +273,13 @@ class Model:
         >>> print(Model.from_equations("x'' + 0.1x' + k*x + κ*x^3").latex().splitlines()[1])
         \ddot{x} + 0.1 \,\dot{x} + k x + \kappa x^{3} &= 0.
         """
-        return contents.model(self._system).latex(digits, names, width, document)
+        return model_contents(self._system).latex(digits, names, width, document)
 
     def __repr__(self) -> str:
-        return describe.summary(self._system)
+        return model_text(self._system)
 
     def _repr_latex_(self) -> str:
-        return display.model_latex(self._system)
+        return model_latex(self._system)
 
     def __reduce__(self) -> tuple[type[Self], tuple[System]]:
         return type(self), (self._system,)

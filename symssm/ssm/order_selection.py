@@ -1,22 +1,23 @@
 """The paper's a posteriori loop: raise the order until the invariance error is small enough."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from symssm.analysis.curves import positive_number
-from symssm.analysis.equations import require_numbers
-from symssm.analysis.invariance import InvarianceCheck
-from symssm.analysis.manifold import Manifold
-from symssm.analysis.radius import convergence_radius
+from symssm.arguments import positive_number, read_digits, whole_number
+from symssm.checks.invariance import InvarianceCheck
+from symssm.checks.plot import plot_errors
+from symssm.checks.radius import convergence_radius
 from symssm.errors import ArgumentError, ConvergenceError
 from symssm.expansion.amplification import check_amplification
 from symssm.expansion.numeric_form import expand_numeric
-from symssm.expansion.options import MAX_ORDER, read_digits, read_modes, read_options, whole_number
+from symssm.expansion.options import MAX_ORDER, read_modes, read_options
 from symssm.expansion.plan import make_plan
-from symssm.output.plot_checks import plot_errors
+from symssm.full_system.equations import require_numbers
+from symssm.manifold.numeric import Manifold
 from symssm.ssm.model import Model, system_of
 from symssm.ssm.result import SSM
+from symssm.types import Normalization, PerMode, Style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +63,7 @@ class OrderSelection(NamedTuple):
 
 def select_order(
     model: Model,
-    rho0: Any,
+    rho0: PerMode,
     tolerance: float,
     *,
     mode: int | Sequence[int] = 1,
@@ -70,10 +71,10 @@ def select_order(
     rho_eps: float | None = None,
     n: int = 50,
     time: float | None = None,
-    style: str = "normal-form",
+    style: Style = "normal-form",
     delta: float | None = None,
     ratio: Sequence[int] | None = None,
-    normalize: Any = None,
+    normalize: Normalization | Mapping[int, Normalization] | None = None,
     digits: int | None = None,
 ) -> OrderSelection:
     """Try the orders 3, 5, 7, ... until the invariance error at `rho0` is within `tolerance`.

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from checks import assert_close
+from comparisons import assert_close
 from large_models import graded_chain, symbolic_chain
 from symssm import Model, compute_ssm
 from symssm.expansion import forms

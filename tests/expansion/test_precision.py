@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import figures
-from checks import agrees
+from comparisons import agrees
 from symssm import (
     AccuracyWarning,
     Model,

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kronecker
-from checks import assert_close, assert_tables_close, invariance_defects
+from comparisons import assert_close, assert_tables_close, invariance_defects
 from symssm import Model, compute_ssm, gallery
 
 pytestmark = pytest.mark.filterwarnings("ignore::symssm.ResonanceWarning")

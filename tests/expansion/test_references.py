@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 import figures
-from checks import agrees, parse, same, series
+from comparisons import agrees, parse, same, series
 from symssm import Model, OuterResonanceError, ResonanceWarning, compute_ssm, gallery
 
 INNER, OUTER = gallery.shaw_pierre(), gallery.shaw_pierre("outer")

@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 import figures
-from checks import assert_close, parse, same
+from comparisons import assert_close, parse, same
 from symssm import (
     ArgumentError,
     AssumptionError,

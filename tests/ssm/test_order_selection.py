@@ -1,6 +1,6 @@
 import pytest
 
-from checks import assert_close
+from comparisons import assert_close
 from model_kinds import result
 from symssm import (
     ArgumentError,

@@ -1,1 +1,0 @@
-"""What follows from W and R: polar form, backbones, checks, forced response."""

@@ -1,0 +1,1 @@
+"""Exact rational functions with square roots."""

@@ -1,0 +1,80 @@
+"""The closed form: exact rational functions with square roots, in lowest terms."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from math import inf
+
+import numpy as np
+import sympy as sp
+
+from symssm.arithmetic.base import Arithmetic, Border, Pencil, bordered_cells
+from symssm.arithmetic.closed.display import SurdDisplay
+from symssm.arithmetic.closed.field import SurdField
+from symssm.arithmetic.closed.scaling import ScaledRing
+from symssm.arithmetic.closed.surd import Surd, SurdRing, TooLarge
+from symssm.arithmetic.elimination import eliminate
+
+_LONGEST = 2000  # terms in one coefficient, beyond which only a user who insists gets it
+
+
+class Closed(Arithmetic):
+    """Numbers of `field`, or their images in `scaled`, where the recurrence runs faster."""
+
+    def __init__(self, field: SurdField, scaled: ScaledRing | None = None) -> None:
+        self.field, self._scaled = field, scaled
+        self.ring: SurdRing = scaled or field
+        self.zero, self.one = self.ring.zero, self.ring.one
+        self.display = SurdDisplay(field)
+
+    def adopt(self, x: Surd) -> Surd:
+        """A number of the field, as one to calculate with here."""
+        return self._scaled.project(x) if self._scaled else x
+
+    def number(self, value: sp.Expr) -> Surd:
+        return self.adopt(self.field.number(value))
+
+    def settle(self, x: Surd) -> Surd:
+        return x.field.lift(x) if isinstance(x.field, ScaledRing) else x
+
+    def release(self) -> None:
+        self.ring.release()
+
+    def is_zero(self, x: Surd) -> bool:
+        return not x.parts
+
+    def store(self, x: Surd, name: str) -> Surd:
+        x = x.field.reduce(x)
+        if x.field.budget < inf and sum(map(len, x.parts.values())) > _LONGEST:
+            raise TooLarge
+        return x
+
+    def sum_products(self, pairs: Sequence[tuple[Surd, Surd]]) -> Surd:
+        return self.ring.sum([self.ring.multiply(a, b) for a, b in pairs])
+
+    def solve(self, pencil: Pencil, s: Surd, border: Border, rhs: np.ndarray) -> np.ndarray:
+        # The matrix is small and the right-hand side large: invert first, multiply once.
+        size = len(rhs)
+        cells = bordered_cells(self, pencil, s, border)
+        cells.update({(i, size + i): self.one for i in np.flatnonzero(self.support(rhs)).tolist()})
+        inverse = eliminate(self, cells, size, len(border))
+        solution = self.zeros(size - len(border))
+        for i in range(len(solution)):
+            if pairs := [(value, rhs[column - size]) for column, value in inverse[i].items()]:
+                solution[i] = self.sum_products(pairs)
+        return solution
+
+    def sqrt(self, x: Surd) -> Surd:
+        return self.field.sqrt(x)
+
+    def real(self, x: Surd) -> Surd:
+        return self.field.reduce((x + x.conjugate()) / 2)
+
+    def imag(self, x: Surd) -> Surd:
+        return self.field.reduce((x.conjugate() - x) * self._i / 2)
+
+    @cached_property
+    def _i(self) -> Surd:
+        return self.field.sqrt(-self.field.one)
+
+    def to_sympy(self, x: Surd) -> sp.Expr:
+        return self.display.number(x)

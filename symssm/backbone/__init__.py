@@ -1,0 +1,1 @@
+"""The backbone of a mode: as a formula and as a curve."""

@@ -1,0 +1,110 @@
+"""The invariance error of Ponsioen, Pedergnana and Haller (2018), in physical states:
+
+    δ_inv = mean over i of max over t of |uᵢ(t) - W(zᵢ(t))|, over max over θ of |W(ρ₀, θ)|.
+
+The full trajectories uᵢ and the reduced ones zᵢ start together on the circle ρ = ρ₀.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from symssm.arguments import positive_number, whole_number
+from symssm.errors import ArgumentError, ConvergenceError, warn
+from symssm.expansion.plan import Plan
+from symssm.manifold import integration
+from symssm.manifold.integration import FullSystem, Path, default_span
+from symssm.manifold.numeric import Manifold, read_radii, ring
+from symssm.progress import progress
+
+_TOLERANCE = 1e-5  # relative to the error itself
+_PATIENCE = 20  # how many times slower than the linear mode a trajectory may decay
+_ESCAPED = 10  # a distance of this many times the motion's size is no error, but a departure
+
+
+class InvarianceCheck:
+    """The arguments of the check, read once. Calling it with a manifold gives δ_inv."""
+
+    def __init__(self, plan: Plan, rho0: Any, rho_eps: Any, n: Any, time: Any) -> None:
+        self.radii = read_radii(plan, rho0, "rho0")
+        self._starts = ring(plan, self.radii, whole_number(n, "n", 1, 10_000))
+        self._time = None if time is None else positive_number(time, "time")
+        self._decays = all(master.eigenvalue.real < 0 for master in plan.masters)
+        self._inner = self.radii.max() / 10 if time is None and self._decays else 0.0
+        if rho_eps is None:
+            return
+        self._inner = positive_number(rho_eps, "rho_eps")
+        if self._inner >= self.radii.max():
+            raise ArgumentError(
+                f"rho_eps must be smaller than rho0, and {self._inner:g} is not below "
+                f"{self.radii.max():g}."
+            )
+        if not self._decays and time is None:
+            warn(
+                "An undamped or unstable mode does not decay to rho_eps, so the trajectories run "
+                "for ten periods, or until the linear motion doubles. Leave out rho_eps, or "
+                "choose the span with time=."
+            )
+
+    def __call__(self, manifold: Manifold) -> float:
+        full = FullSystem(manifold)
+        starts = [self._starts[i : i + full.batch] for i in range(0, len(self._starts), full.batch)]
+        paths = [self._reduced(manifold, start) for start in starts]
+        circle = manifold.states(ring(manifold.plan, self.radii, 720))
+        size = np.linalg.norm(circle, axis=1).max()
+        worst = []
+        with progress(sum(end for _, end in paths), "Invariance error") as bar:
+            for path, end in paths:
+                largest, before = 0.0, 0.0
+                for t, distances in self._distances(full, path, end, size):
+                    largest = np.maximum(largest, distances)
+                    bar.update(t - before)
+                    before = t
+                worst.append(largest)
+        return float(np.concatenate(worst).mean() / size)
+
+    def or_infinity(self, manifold: Manifold) -> float:
+        """δ_inv as one of several orders, where a blow-up is an outcome like any other."""
+        try:
+            return self(manifold)
+        except ConvergenceError:
+            return np.inf
+
+    def _reduced(self, manifold: Manifold, start: np.ndarray) -> tuple[Path, float]:
+        if self._time is not None or not self._decays:
+            end = self._time or default_span(manifold)
+            integration.check_span(manifold, end)
+            return integration.reduced_path(manifold, start, end, self._inner)
+        linear = np.log(self._inner / self.radii.max()) / manifold.eigenvalues.real.max()
+        integration.check_span(manifold, linear)
+        pace = integration.period(manifold)
+        limit = min(_PATIENCE * max(linear, pace), integration.MAX_PERIODS * pace)
+        path, end = integration.reduced_path(manifold, start, limit, self._inner)
+        if end == limit:
+            raise ConvergenceError(
+                f"The reduced dynamics do not decay from ρ = {self.radii.max():g} to "
+                f"{self._inner:g}: at t = {end:.4g}, ρ is still {abs(path(end)).max():.4g}. "
+                "Lower rho0, or give a span with time=."
+            )
+        return path, end
+
+    def _distances(
+        self, full: FullSystem, path: Path, end: float, size: float
+    ) -> Iterator[tuple[float, np.ndarray]]:
+        """Step by step, the largest distance of each trajectory that is still outside rho_eps."""
+        manifold, running = full.manifold, np.True_
+        times, offset = integration.sample_times(manifold, end), np.zeros(full.field.dimension)
+        for piece, e in full.deviations(path, offset, times, _TOLERANCE):
+            z = path(piece)
+            outside = abs(z).max(axis=-1) >= self._inner * (1 - 1e-6)
+            counted = np.logical_and.accumulate(outside & running)
+            running = counted[-1]
+            distances = (np.linalg.norm(e, axis=-1) * counted).max(axis=0)
+            # Velocities do not count here: a stiff mode's can leap and settle at once.
+            away = (np.linalg.norm(e[..., : manifold.system.size], axis=-1) * counted).max()
+            if away > _ESCAPED * size:
+                size = max(size, np.linalg.norm(manifold.states(z), axis=-1).max())
+                if away > _ESCAPED * size:
+                    raise integration.blow_up("full", piece[-1])
+            yield piece[-1], distances

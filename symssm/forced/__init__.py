@@ -1,0 +1,1 @@
+"""The response to periodic excitation: slow flow, formulas and curves."""

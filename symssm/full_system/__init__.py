@@ -1,0 +1,1 @@
+"""The untruncated equations: their vector field and their periodic orbits."""

@@ -1,0 +1,1 @@
+"""W and R in use: polar form, numeric functions, trajectories and surfaces."""

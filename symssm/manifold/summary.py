@@ -1,0 +1,61 @@
+"""What a terminal or a notebook shows of a result: little, and at once."""
+
+from symssm.arithmetic.base import Number
+from symssm.arithmetic.closed.surd import Surd
+from symssm.arithmetic.mixed import Polynomial
+from symssm.expansion.expansion import Expansion
+from symssm.expansion.notes import notes
+from symssm.manifold import contents
+from symssm.model.names import listing
+from symssm.spectrum.spectrum import DENSE_STATES
+from symssm.typeset.summary import Summary, fitted
+
+SHOWN_ORDER = 15
+_STAGED_SIZE = 3  # coordinates of a model whose characteristic determinant is worth showing
+_TERMS = 40  # in all the coefficients of R that are converted for display
+
+
+def heading(expansion: Expansion) -> str:
+    options, parameters = expansion.plan.options, expansion.system.parameters
+    modes = f"mode{'s' * (len(options.modes) > 1)} {listing(map(str, options.modes))}"
+    form = f"{expansion.form} form" + f" in {listing(parameters, 8)}" * bool(parameters)
+    if expansion.form in ("mixed", "numeric"):
+        form += f", {expansion.digits} proven digits" if expansion.digits else ", double precision"
+    return f"SSM of {modes} to order {options.order}: {options.style} style, {form}"
+
+
+def _terms(x: Number) -> int:
+    if isinstance(x, Surd):
+        return sum(map(len, x.parts.values()))
+    return 2 * len(x.terms) if isinstance(x, Polynomial) else 2
+
+
+def _cheap_degrees(expansion: Expansion) -> tuple[list[int], int]:
+    """The degrees in R whose polar form is quick to convert, and the highest of all."""
+    table = expansion.R[:, expansion.plan.columns]
+    present = expansion.arithmetic.support(table.ravel()).reshape(table.shape)
+    degrees, total = expansion.monomials.degrees, 0
+    held = sorted({1, *degrees[present.any(axis=1)].tolist()})
+    # The first nonlinear terms of a staged result need only a few steps.
+    candidates = held[:2] if expansion.form == "staged" else [d for d in held if d <= SHOWN_ORDER]
+    for k, degree in enumerate(candidates):
+        total += sum(map(_terms, table[present & (degrees == degree)[:, None]]))
+        if total > _TERMS:
+            return candidates[:k], held[-1]
+    return candidates, held[-1]
+
+
+def result_summary(expansion: Expansion) -> Summary:
+    system, (degrees, highest) = expansion.system, _cheap_degrees(expansion)
+    # The notes of a large model that was read from a file would need its eigenvalues.
+    at_hand = len(system.states) <= DENSE_STATES or "spectrum" in vars(expansion.plan)
+    remarks = list(notes(expansion) if at_hand else expansion.notes)
+    steps = expansion.form != "staged" or system.size <= _STAGED_SIZE
+    where = "See .rho_dot, .frequency or .latex()"
+    for shown in reversed(degrees):
+        part, hints = fitted(contents.polar(expansion.truncate(shown), steps))
+        if part:
+            hints += ["See .definitions for the named steps."] * (not steps)
+            hints += [f"Shown to order {shown}. {where} for all terms."] * (shown < highest)
+            return Summary(heading(expansion), part, shown < highest, [*hints, *remarks])
+    return Summary(heading(expansion), None, False, [f"{where} for the long formulas.", *remarks])

@@ -1,1 +1,0 @@
-"""Text, LaTeX, generated code, files and plots."""

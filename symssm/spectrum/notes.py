@@ -1,0 +1,29 @@
+"""What a spectrum rests on, in words: assumed nominal values, and how much of it is known."""
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from symssm.model.system import System
+from symssm.spectrum.spectrum import Spectrum
+
+
+def values_text(values: Mapping[str, sp.Expr], limit: int = 12) -> str:
+    items = [f"{name} = {float(value):.6g}" for name, value in list(values.items())[:limit]]
+    return ", ".join(items + ["..."] * (len(values) > limit))
+
+
+def nominal_notes(system: System) -> list[str]:
+    """The defaults that chose the modes."""
+    names = [name for name, s in system.parameters.items() if s in system.linear_symbols]
+    assumed = {name: system.nominal[name] for name in names if name in system.assumed}
+    return [f"Assumed nominal values: {values_text(assumed)}."] if assumed else []
+
+
+def coverage_notes(spectrum: Spectrum) -> list[str]:
+    if spectrum.complete:
+        return []
+    return [
+        f"Mode numbers and the resonance check cover the {len(spectrum.modes)} modes with "
+        f"|λ| ≤ {spectrum.radius:.6g}, not the rest of the {spectrum.states} eigenvalues."
+    ]

@@ -1,0 +1,1 @@
+"""Saved results, and writing files safely."""

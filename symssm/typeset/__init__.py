@@ -1,0 +1,1 @@
+"""Equations as plain text and as LaTeX."""

@@ -1,0 +1,205 @@
+"""Expressions as pieces of LaTeX, each narrow enough for a line.
+
+A sum or a product can run over several lines, and a fraction or a root cannot. What is too wide
+for one of those gets a name, and a row of its own in `abbreviations`.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.printing.latex import LatexPrinter
+
+from symssm.arithmetic.implicit import RootNear
+from symssm.typeset.latex_lines import Piece, measure, merged, piece, width_of, wrapped
+from symssm.typeset.latex_names import Names, accent, words
+from symssm.typeset.terms import Power, Term, decimal, factor_key, terms
+
+Row = tuple[list[Piece], str, list[Piece]]  # left side, relation, right side
+
+_BRACKETS = (("(", ")"), (r"\bigl(", r"\bigr)"), (r"\biggl(", r"\biggr)"))
+_CONSTANTS = {sp.I: r"\mathrm{i}", sp.E: r"\mathrm{e}", sp.pi: r"\pi", sp.oo: r"\infty"}
+_OPERATORS = {"re": "Re", "im": "Im", "sign": "sgn", "log": "ln"}
+_OPERATORS |= {"a" + name: "arc" + name for name in ("sin", "cos", "tan")}
+_DIGIT_GROUP = 10
+_MATRIX_SIZE = 8  # amsmath allows 10 columns
+
+
+class Printer:
+    def __init__(
+        self,
+        names: Names,
+        series: Sequence[sp.Symbol],
+        roots: Mapping[sp.Expr, sp.Symbol],
+        digits: int | None,
+        limit: float,
+    ) -> None:
+        self.names, self._series, self._roots = names, series, roots
+        self._digits, self._limit = digits, limit
+        self.abbreviations: list[Row] = []
+        self._short: dict[str, Piece] = {}
+
+    def sum(self, expr: sp.Expr, series: Sequence[sp.Symbol] | None = None) -> list[Piece]:
+        found: list[Piece] = []
+        for term in terms(expr, self._series if series is None else series):
+            sign = ("- " if term.negative else "+ ") if found else "-" * term.negative
+            found += wrapped(sign, self._tight(self._term(term)), joint="sum")
+        return found
+
+    def root(self, radicand: sp.Expr) -> Piece:
+        inner = self._fitted(self.sum(radicand), self._limit - 1.5)
+        return Piece(rf"\sqrt{{{inner.tex}}}", inner.width + 1.1, inner.height)
+
+    def _tight(self, pieces: list[Piece]) -> list[Piece]:
+        return [merged(pieces)] if width_of(pieces) <= self._limit else pieces
+
+    def _fitted(self, pieces: list[Piece], room: float, stem: str = "P") -> Piece:
+        whole = merged(pieces)
+        if whole.width <= room:
+            return whole
+        if whole.tex not in self._short:
+            self._short[whole.tex] = piece(self.names(self.names.fresh(stem, numbered=True)))
+            self.abbreviations.append(([self._short[whole.tex]], "=", pieces))
+        return self._short[whole.tex]
+
+    def _term(self, term: Term) -> list[Piece]:
+        above, below = self._named_roots(term.above), self._named_roots(term.below)
+        after = self._product(term.after)
+        if not below:
+            return self._product([*above, *term.after]) or [piece("1")]
+        top, bottom = self._level(above, "P"), self._level(below, "Q")
+        width = max(top.width, bottom.width) + 0.25
+        tex = rf"\frac{{{top.tex}}}{{{bottom.tex}}}" + r"\," * bool(after)
+        return [Piece(tex, width + 0.17, 2), *after]
+
+    def _named_roots(self, powers: list[Power]) -> list[Power]:
+        if not any(base in self._roots for base, _ in powers):
+            return powers
+        named = [(self._roots[b], 2 * e) if b in self._roots else (b, e) for b, e in powers]
+        return sorted(named, key=factor_key)
+
+    def _bare(self, powers: list[Power]) -> list[Piece]:
+        """A product that needs no brackets round a lone sum."""
+        if len(powers) == 1 and powers[0][0].is_Add and powers[0][1] == 1:
+            return self.sum(powers[0][0])
+        return self._product(powers) or [piece("1")]
+
+    def _level(self, powers: list[Power], stem: str) -> Piece:
+        """A numerator or denominator. Its monomial stays in sight if the sums are too long."""
+        room, pieces = self._limit - 0.5, self._bare(powers)
+        sums = [power for power in powers if power[0].is_Add]
+        if width_of(pieces) > room and 0 < len(sums) < len(powers):
+            front = self._product([power for power in powers if not power[0].is_Add])
+            if width_of(front) < room / 2:
+                pieces = [*front, self._fitted(self._bare(sums), 0, stem)]
+        return self._fitted(pieces, room, stem)
+
+    def _product(self, powers: Sequence[Power]) -> list[Piece]:
+        found: list[Piece] = []
+        for base, exponent in powers:
+            pieces = self._tight(self._power(base, exponent))
+            gap = ""
+            if found and pieces[0].tex[0].isdigit():
+                gap = r"\cdot "
+            elif found and (_spaced(found[-1].tex) or _spaced(pieces[0].tex)):
+                gap = r"\,"
+            found += wrapped(gap, pieces)
+        return found
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> list[Piece]:
+        if exponent == sp.S.Half:
+            return [self.root(base)]
+        pieces = self._factor(base)
+        if exponent == 1:
+            return pieces
+        if (base.is_Function and not isinstance(base, sp.conjugate)) or base.is_Float:
+            pieces = self._bracketed(pieces)
+        elif len(pieces) == 1 and not base.is_Add and "^" in pieces[0].tex:
+            pieces = wrapped("{", pieces, "}")
+        if exponent.is_Rational:
+            return wrapped("", pieces, f"^{{{exponent}}}")
+        return wrapped("", pieces, f"^{{{self._fitted(self.sum(exponent), 8).tex}}}")
+
+    def _bracketed(self, pieces: list[Piece]) -> list[Piece]:
+        height = max(item.height for item in pieces)
+        opening, closing = _BRACKETS[max(height, width_of(pieces) > self._limit)]
+        first, *rest = wrapped(opening, pieces, closing)
+        return [replace(first, height=max(height, 1)), *rest]
+
+    def _factor(self, expr: sp.Expr) -> list[Piece]:
+        if expr.is_Symbol:
+            return [piece(self.names(expr.name))]
+        if expr in _CONSTANTS:
+            return [piece(_CONSTANTS[expr])]
+        if (expr.is_Integer or expr.is_Float) and not expr.is_negative:
+            return self._number(expr)
+        if expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Rational or expr.is_Float:
+            return self._bracketed(self.sum(expr))
+        if isinstance(expr, RootNear):
+            return self._root_near(*expr.args)
+        if isinstance(expr, sp.Determinant):
+            return [self._determinant(expr.arg)]
+        if expr.is_Function and not isinstance(expr, sp.Piecewise):
+            return self._function(expr)
+        spelt = {symbol: self.names(symbol.name) for symbol in expr.atoms(sp.Symbol)}
+        return [piece(LatexPrinter({"symbol_names": spelt}).doprint(expr), 2)]
+
+    def _number(self, number: sp.Expr) -> list[Piece]:
+        # Decimal prints integers of any length, which str refuses.
+        text, power = (
+            (f"{Decimal(number.p):f}", 0) if number.is_Integer else decimal(number, self._digits)
+        )
+        size = len(text) if measure(text) < self._limit - 6 else _DIGIT_GROUP
+        groups = [piece(text[k : k + size], joint="digits") for k in range(0, len(text), size)]
+        return wrapped("", groups, rf" \times 10^{{{power}}}" if power else "")
+
+    def _function(self, expr: sp.Expr) -> list[Piece]:
+        name, argument = type(expr).__name__, expr.args[0]
+        if name == "conjugate" and argument.is_Symbol:
+            return [piece(accent("bar", self.names(argument.name)))]
+        inner = self.sum(argument, ())
+        for other in expr.args[1:]:
+            inner = [*wrapped("", inner, ","), *self.sum(other, ())]
+        if name in ("conjugate", "Abs"):
+            whole = self._fitted(inner, self._limit - 1.5)
+            ends = (r"\overline{", "}") if name == "conjugate" else (r"\left|", r"\right|")
+            return wrapped(ends[0], [whole], ends[1])
+        if isinstance(expr, AppliedUndef):
+            command = self.names(name)
+        elif name in ("sin", "cos"):
+            command = "\\" + name
+        else:
+            # GitHub refuses \operatorname.
+            command = rf"\mathrm{{{_OPERATORS.get(name, name)}}}"
+        return wrapped(command, self._bracketed(inner))
+
+    def _root_near(self, polynomial: sp.Expr, s: sp.Symbol, guess: sp.Expr) -> list[Piece]:
+        lead = f"{words('the root ')} {self.names(s.name)} {words(' near ')}"
+        near = wrapped("{", [merged(self.sum(guess))], "}" + words(" of "), "sum")
+        return [Piece(lead, 8), *near, *wrapped("", self.sum(polynomial, [s]), joint="sum")]
+
+    def _determinant(self, matrix: sp.MatrixBase) -> Piece:
+        cells = {key: self.sum(value) for key, value in sorted(matrix.todok().items())}
+        span = range(matrix.rows)
+        if matrix.rows <= _MATRIX_SIZE:
+            grid = [[merged(cells.get((i, j), [piece("0")])) for j in span] for i in span]
+            width = sum(max(row[j].width for row in grid) + 1 for j in span) + 3
+            if width <= self._limit:
+                body = r" \\ ".join(" & ".join(cell.tex for cell in row) for row in grid)
+                return Piece(rf"\det\begin{{pmatrix}} {body} \end{{pmatrix}}", width, 2)
+        name = self.names(self.names.fresh("D", numbered=False))
+        for (i, j), cell in cells.items():
+            self.abbreviations.append(([piece(f"{{{name}}}_{{{i + 1},{j + 1}}}")], "=", cell))
+        if len(cells) < len(span) ** 2:
+            rest = piece(r"0 \quad " + words("otherwise"))
+            self.abbreviations.append(([piece(f"{{{name}}}_{{i,j}}")], "=", [rest]))
+        return piece(rf"\det {name}")
+
+
+def _spaced(tex: str) -> bool:
+    """Whether a factor is a word or a decimal, which a thin space sets off from its neighbours."""
+    tex = tex.removeprefix(r"\,")
+    word = tex.startswith((r"\mathrm", r"\text", r"{\text")) and not tex.startswith(r"\mathrm{i}")
+    return word or (tex[0].isdigit() and not tex.isdigit())

@@ -1,0 +1,57 @@
+"""What a terminal or a notebook shows of some equations: little, and at once."""
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symssm.typeset.contents import Contents
+from symssm.typeset.latex import notebook_latex, notebook_words
+from symssm.typeset.terms import DEFAULT_DIGITS
+from symssm.typeset.text import filled
+
+_STEPS = 12
+_NODES = 600
+_CHARACTERS = 900
+
+
+def is_short(expressions: list[sp.Expr]) -> bool:
+    """Stops counting at the limit, however large the expressions are."""
+    nodes = (node for expr in expressions for node in sp.preorder_traversal(expr))
+    return all(count < _NODES for count, _ in enumerate(nodes))
+
+
+def _digits(part: Contents) -> int | None:
+    return None if part.held is None else max(1, min(DEFAULT_DIGITS, part.held))
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A heading, some equations if they are short enough, and remarks."""
+
+    heading: str
+    part: Contents | None
+    cut: bool
+    remarks: list[str]
+
+    def text(self) -> str:
+        body = [self.part.text(_digits(self.part), "  ", self.cut)] if self.part else []
+        return "\n".join([filled(self.heading), *body, *(filled(x, "  ") for x in self.remarks)])
+
+    def latex(self) -> str:
+        body = self.part.sheet(_digits(self.part)).notebook(self.cut) if self.part else []
+        return notebook_latex(
+            [*notebook_words(self.heading), *body, *notebook_words(*self.remarks)]
+        )
+
+
+def fitted(part: Contents) -> tuple[Contents | None, list[str]]:
+    """The part if it is short, if need be without its named steps, and a hint at those."""
+    hints = []
+    steps = [right for _, right in part.definitions]
+    if len(steps) > _STEPS or not is_short(steps):
+        part = replace(part, definitions=())
+        hints = [f"See .definitions for the {len(steps)} named steps."]
+    short = is_short([*(right for _, right in part.rows), *(row[0] for row in part.conditions)])
+    if short and len(replace(part, definitions=()).text(_digits(part))) <= _CHARACTERS:
+        return part, hints
+    return None, []
