@@ -14,6 +14,7 @@ from symssm.errors import ModelError
 from symssm.model.limits import MAX_DIGITS, NOT_FINITE, check_size, decimal_fraction, shown
 from symssm.model.names import canonical, name_of, natural_key, split_primes
 from symssm.model.read.parser import FUNCTIONS, Notes, parse_equations, parse_expression
+from symssm.model.system import state_symbol
 
 CONSTANTS = {str(c): c for c in (sp.pi, sp.E, sp.EulerGamma, sp.GoldenRatio, sp.Catalan)}
 _OPERATIONS = {sp.Add, sp.Mul, sp.Pow, *FUNCTIONS.values()}
@@ -37,6 +38,11 @@ def read(value: Any, what: str, notes: Notes) -> sp.Expr:
     else:
         expr = _number(value, what, notes)
     return _checked(expr, what)
+
+
+def read_energy(value: Any, what: str, notes: Notes) -> sp.Expr:
+    """A Lagrangian or a dissipation function."""
+    return read(value, what, notes)
 
 
 def read_equations(equations: Any, notes: Notes) -> list[sp.Expr]:
@@ -135,7 +141,8 @@ def _from_sympy(expr: sp.Expr, what: str, notes: Notes) -> sp.Expr:
             f"symbol, but there are {shown(sorted(functions, key=str))}. Write other functions out."
         )
     derivatives = {d for d in expr.atoms(sp.Derivative) if d.expr in functions}
-    symbols = expr.free_symbols - {args[0] for args in times}
+    clocks = {s for s in expr.free_symbols if s in notes.times or (not times and str(s) == "t")}
+    symbols = expr.free_symbols - clocks
     for item in symbols:
         if not isinstance(item, sp.Symbol):
             raise ModelError(f"{shown(item)} in {what} is indexed. Use plain symbols, such as k1.")
@@ -152,9 +159,9 @@ def _from_sympy(expr: sp.Expr, what: str, notes: Notes) -> sp.Expr:
             )
     if any(s.is_real is False or not s.is_commutative for s in symbols):
         raise ModelError(f"A symbol in {what} is declared not to be real. Models are real.")
-    for (time,) in times:
-        if expr.xreplace(dict.fromkeys([*functions, *derivatives], sp.Dummy())).has(time):
-            raise explicit_time(f"{time} appears in {what}")
+    if "t" in names.values():
+        raise ModelError(f"t stands for time, but in {what} it is something else. Rename it.")
+    swap |= dict.fromkeys(clocks, state_symbol("t"))
     expr = sp.S(expr.xreplace(swap))
     for node in sp.preorder_traversal(expr):
         plain = node.is_Symbol or node.is_Number or node in (sp.I, sp.zoo, *CONSTANTS.values())

@@ -50,6 +50,8 @@ class Notes:
     own: dict[str, sp.Symbol] = field(default_factory=dict)  # name → the user's symbol
     timed: set[str] = field(default_factory=set)  # names written as x(t)
     times: set[sp.Symbol] = field(default_factory=set)  # the t of each sympy x(t)
+    # Names declared as coordinates or multipliers. For them "y = ..." is an equation.
+    unknowns: set[str] = field(default_factory=set)
 
     def symbol(self, name: str, derivative: int = 0) -> sp.Symbol:
         symbol = state_symbol(name, derivative)
