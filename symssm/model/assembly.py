@@ -12,9 +12,9 @@ from symssm.errors import ModelError
 from symssm.model.checks import check_system, sign_sensitive
 from symssm.model.circuit import CircuitBuilder
 from symssm.model.defaults import with_defaults
+from symssm.model.excitation import Excitation, wave
 from symssm.model.limits import shown
-from symssm.model.names import GREEK, natural_key, split_primes
-from symssm.model.read.expressions import explicit_time
+from symssm.model.names import GREEK, name_of, natural_key, split_primes
 from symssm.model.read.parser import TYPED_FUNCTIONS, Notes
 from symssm.model.system import System, state_symbol
 from symssm.model.values import broken_assumption, by_name, exact_number
@@ -66,12 +66,18 @@ def no_equilibrium(place: str, residual: sp.Expr, coordinates: Collection[str]) 
 def _check_names(parameters: Sequence[str], coordinates: Collection[str], notes: Notes) -> None:
     """Refuse parameters that were most likely meant as something else."""
     if "t" in parameters or "t" in coordinates:
-        raise explicit_time("t appears in it")
+        raise ModelError(
+            "t is the time, and cannot be a coordinate or stand in a constant. Rename it. A model "
+            "may depend on time explicitly only through terms like cos(Omega*t) in its equations."
+        )
+    for time in notes.times:
+        if name_of(time) != "t" and (clash := {"t", name_of(time)} & notes.own.keys()):
+            raise ModelError(f"The time is {time}, so rename the parameter {clash.pop()}.")
     if timed := sorted(notes.timed.intersection(parameters)):
         raise ModelError(
             f"{timed[0]}(t) depends on time explicitly, as no equation holds its derivative. If it "
             "is a coordinate, add its equation (the kinematic one, for Kane's method). If it is "
-            "forcing, leave it out and give it to ssm.forced_response."
+            "forcing, write it out, like F*cos(Omega*t)."
         )
     if both := sorted(notes.timed.intersection(notes.own)):
         raise ModelError(f"The model has both {both[0]}(t) and a symbol {both[0]}. Rename one.")
@@ -106,14 +112,21 @@ class Parameters:
     """The parameters in a model's expressions, with their final symbols and nominal values."""
 
     def __init__(
-        self, parts: Collection[sp.Expr], coordinates: Collection[str], nominal: Any, notes: Notes
+        self,
+        parts: Collection[sp.Expr],
+        coordinates: Collection[str],
+        nominal: Any,
+        notes: Notes,
+        excitation: Excitation | None = None,
     ) -> None:
+        self._unexcited = {s.name for part in parts for s in part.free_symbols}
+        parts = [*parts, *(excitation.parts if excitation else ())]
         states = state_symbols(parts, coordinates)
         found = set().union(*(part.free_symbols for part in parts)).difference(states)
         names = sorted((symbol.name for symbol in found), key=natural_key)
         _check_names(names, coordinates, notes)
         # A name may drop out, as a constant does from a Lagrangian, and still have a value.
-        seen = {split_primes(symbol.name)[0] for symbol in notes.seen}
+        seen = {split_primes(symbol.name)[0] for symbol in notes.seen} - {"t"}
         known = names + sorted(name for name in seen.difference(names) if name not in coordinates)
         self.nominal = {
             name: exact_number(value, f"the nominal value of {name}")[0]
@@ -150,6 +163,15 @@ class Parameters:
             assumed=frozenset(self.symbols.keys() - self.nominal.keys()),
             sign_bound=self._sign_bound,
         )
-        system = with_defaults(system)
-        check_system(system, system.nominal_point)
+        system = _turning_forwards(with_defaults(system.divided(self._unexcited)))
+        check_system(system, system.merged.nominal_point)
         return system
+
+
+def _turning_forwards(system: System) -> System:
+    """sympy may write cos((b - a)*t) as cos((a - b)*t): take the sign that makes Ω positive."""
+    old = system.excitation
+    if old is None or not old.frequency.xreplace(system.merged.nominal_point).is_negative:
+        return system
+    mirrored = old.xreplace({wave(k, "sin"): -wave(k, "sin") for k in old.harmonics})
+    return replace(system, excitation=replace(mirrored, frequency=-old.frequency))

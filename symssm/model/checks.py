@@ -43,7 +43,11 @@ def _where(symbols: Iterable[sp.Symbol], point: Point) -> str:
 
 def check_coefficients(system: System, point: Point) -> None:
     """Refuse a `point`, with a number for each parameter, where a term has no real series."""
-    for part in _exact_parts(system):
+    _check_parts(_exact_parts(system), point)
+
+
+def _check_parts(parts: Iterable[sp.Expr], point: Point) -> None:
+    for part in parts:
         check_size(part, point)
         for term in part.atoms(sp.Pow, sp.Function):
             if not (term.is_Pow and term.exp.is_Integer and term.exp > 0):
@@ -111,5 +115,14 @@ def check_mass(system: System, point: Point) -> None:
 
 
 def check_system(system: System, point: Point) -> None:
+    """`point` holds the parameters of the excitation too."""
     check_coefficients(system, point)
     check_mass(system, point)
+    if excitation := system.excitation:
+        _check_parts(excitation.parts, point)
+        frequency = excitation.frequency
+        if not sp.S(frequency.xreplace(point)).evalf(15).is_positive:
+            raise ModelError(
+                f"The frequency of the periodic terms, {shown(frequency)}, must be positive, "
+                f"and is not{_where(frequency.free_symbols, point)}."
+            )

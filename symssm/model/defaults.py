@@ -2,6 +2,7 @@
 
 Those that only damp are small, and the others rise from about 1 in name order. If that makes the
 linear part unusable, unstable, overdamped or resonant, a few other choices are tried.
+Those of the periodic terms are small too, except in the frequency.
 """
 
 from collections import Counter, defaultdict
@@ -136,8 +137,22 @@ def _faults(system: System) -> _Faults:
     return _Faults(False, int(unstable.sum()), int(heavy.sum()), _resonances(eigenvalues))
 
 
+def _with_excitation_defaults(system: System) -> System:
+    own = system.excitation
+    if own is None or own.assumed <= own.nominal.keys():
+        return system
+    nominal = dict(own.nominal)
+    for name, value in _rising(sorted(own.assumed, key=natural_key), _SPANS[0]).items():
+        symbol = own.parameters[name]
+        small = symbol not in own.frequency.free_symbols
+        nominal[name] = _allowed(name, symbol, value / 100 if small else value)
+    nominal = {name: nominal[name] for name in own.parameters}
+    return replace(system, excitation=replace(own, nominal=nominal))
+
+
 def with_defaults(system: System) -> System:
     """The system with a value for each assumed parameter. Sound values that it has are kept."""
+    system = _with_excitation_defaults(system)
     if not system.assumed:
         return system
     tried: list[tuple[_Faults, System]] = []

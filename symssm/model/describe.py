@@ -45,6 +45,10 @@ def equations(system: System, count: int | None = None) -> tuple[sp.Expr, ...]:
         terms[i] += [expressions[i], 0 if is_zero(constant) else -constant]
         for key, value in row.items():
             linear[i][key] -= value
+    if excitation := system.excitation:
+        in_time = excitation.in_time
+        for own, periodic in zip(terms, excitation.expressions, strict=False):
+            own.append(periodic.xreplace(in_time))
     return tuple(
         sp.Add(*own, *(v * state_symbol(*key) for key, v in row.items() if not is_zero(v)))
         for own, row in zip(terms, linear, strict=True)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -18,6 +19,8 @@ from symssm.model.assembly import (
     state_symbols,
 )
 from symssm.model.entries import Entries
+from symssm.model.excitation import TIME
+from symssm.model.fourier import split_periodic
 from symssm.model.limits import check_size, shown
 from symssm.model.names import find_name, listing, name_of, split_primes
 from symssm.model.read.expressions import read, read_equations
@@ -66,6 +69,7 @@ def system_from_lagrangian(
     for name in names:
         momentum = _gradient(slopes[name, 1], names)
         rate = sp.Add(*(value * state_symbol(q, j + 1) for (q, j), value in momentum.items()))
+        rate += slopes[name, 1].diff(TIME)
         expressions.append(rate - slopes[name, 0] + drags[name, 1])
     orders = _orders(expressions, notes)
     if massless := [name for name in names if name not in orders]:
@@ -161,8 +165,12 @@ def _system(
     expressions = [expr.xreplace(shift) for expr in expressions]
     for expr in expressions:
         check_size(expr, {})
-    parameters = Parameters([*expressions, *rest.values()], orders, nominal, notes)
+    expressions, excitation = split_periodic(expressions, orders)
+    parameters = Parameters([*expressions, *rest.values()], orders, nominal, notes, excitation)
     expressions = [expr.xreplace(parameters.swap) for expr in expressions]
+    if excitation:
+        excitation = excitation.xreplace(parameters.swap)
+        linearise(excitation.expressions, orders)
     constants, rows = zip(*linearise(expressions, orders), strict=True)
     residuals = {i: value for i, value in enumerate(constants) if not is_zero(value)}
     if residuals and not rest:
@@ -172,8 +180,12 @@ def _system(
     order = min(orders.values())
     if order < max(orders.values()):
         fast = [name for name in coordinates if orders[name] == 2]
-        expressions, added = _first_order(expressions, fast, [*coordinates, *parameters.symbols])
-        coordinates += added
+        swap, kinematics = _first_order(fast, [*coordinates, *parameters.symbols])
+        expressions = [*(expr.xreplace(swap) for expr in expressions), *kinematics.values()]
+        coordinates += kinematics
+        if excitation:
+            padded = (*excitation.expressions, *[sp.S.Zero] * len(fast))
+            excitation = replace(excitation, expressions=padded).xreplace(swap)
         _, rows = zip(*linearise(expressions, coordinates), strict=True)
     index = {name: j for j, name in enumerate(coordinates)}
     matrices = tuple(
@@ -188,6 +200,7 @@ def _system(
         tuple(expressions),
         equilibrium={name: value.xreplace(parameters.swap) for name, value in rest.items()},
         decimals=notes.decimals or rounded,
+        excitation=excitation,
     )
     system = parameters.complete(system)
     _check_residuals(system, residuals, rows, rounded)
@@ -195,19 +208,18 @@ def _system(
 
 
 def _first_order(
-    expressions: list[sp.Expr], fast: list[str], taken: list[str]
-) -> tuple[list[sp.Expr], list[str]]:
-    """Give each second-order coordinate x a velocity x_dot. Equations keep their rows."""
-    added, kinematics = [], []
+    fast: list[str], taken: list[str]
+) -> tuple[dict[sp.Symbol, sp.Symbol], dict[str, sp.Expr]]:
+    """Give each second-order coordinate x a velocity x_dot: what to swap, and its equation."""
     swap: dict[sp.Symbol, sp.Symbol] = {}
+    kinematics = {}
     for name in fast:
         velocity = f"{name}_dot"
         if velocity in taken:
             raise ModelError(f"Rename {velocity}: the velocity of {name} needs that name.")
-        added.append(velocity)
         swap |= {state_symbol(name, j + 1): state_symbol(velocity, j) for j in (0, 1)}
-        kinematics.append(state_symbol(name, 1) - state_symbol(velocity))
-    return [*(expr.xreplace(swap) for expr in expressions), *kinematics], added
+        kinematics[velocity] = state_symbol(name, 1) - state_symbol(velocity)
+    return swap, kinematics
 
 
 def _check_residuals(

@@ -12,6 +12,8 @@ import sympy as sp
 from symssm.errors import ModelError
 from symssm.model.assembly import Parameters, linearise, no_equilibrium
 from symssm.model.entries import Entries, Tensor, Values, object_array
+from symssm.model.excitation import TIME
+from symssm.model.fourier import split_periodic
 from symssm.model.limits import MAX_DEGREE, shown
 from symssm.model.names import listing, split_primes
 from symssm.model.read.arrays import read_array
@@ -49,7 +51,19 @@ def system_from_matrices(M: Any, C: Any, K: Any, f: Any, nominal: Any) -> System
                 f"Matrices and tensors must be constant, but one holds {symbol}. "
                 "Write terms that depend on the coordinates as expressions in f."
             )
-    parameters = Parameters([*entries, *forces.values()], known, nominal, notes)
+    if not tensors and any(entry.has(TIME) for entry in entries):
+        matrices = [_without_time(m, j, coordinates, forces) for j, m in enumerate(matrices)]
+        entries = {entry for entry in entries if not entry.has(TIME)}
+    means, excitation = split_periodic(list(forces.values()), known)
+    forces = dict(zip(forces, means, strict=True))
+    parameters = Parameters([*entries, *means], known, nominal, notes, excitation)
+    if excitation:
+        periodic = dict(zip(forces, excitation.xreplace(parameters.swap).expressions, strict=True))
+        linearise(list(periodic.values()), known)
+        excitation = replace(
+            excitation.xreplace(parameters.swap),
+            expressions=tuple(periodic.get(i, sp.S.Zero) for i in range(n)),
+        )
     matrices = [matrix.substitute(parameters.swap) for matrix in matrices]
     tensors = [tensor.substitute(parameters.swap) for tensor in tensors if len(tensor.values)]
     forces = {i: force.xreplace(parameters.swap) for i, force in forces.items()}
@@ -72,8 +86,23 @@ def system_from_matrices(M: Any, C: Any, K: Any, f: Any, nominal: Any) -> System
         tuple(forces.get(i, sp.S.Zero) for i in range(n)) if forces else (),
         tuple(tensor for tensor in tensors if tensor.degree > 1),
         decimals=notes.decimals,
+        excitation=excitation,
     )
     return parameters.complete(system)
+
+
+def _without_time(
+    matrix: Entries, derivative: int, coordinates: Sequence[str], forces: dict[int, sp.Expr]
+) -> Entries:
+    """The constant entries. The terms of the others are added to `forces`."""
+    if matrix.is_float:
+        return matrix
+    timed = matrix.map(lambda value: value.has(TIME)).astype(bool)
+    for k in np.flatnonzero(timed):
+        row, state = int(matrix.rows[k]), state_symbol(coordinates[matrix.columns[k]], derivative)
+        forces[row] = forces.get(row, 0) + matrix.values[k] * state
+    kept = ~timed
+    return Entries(matrix.values[kept], matrix.rows[kept], matrix.columns[kept], matrix.shape)
 
 
 def _matrix(array: Any, name: str, n: int | None, notes: Notes) -> Entries:

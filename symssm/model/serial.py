@@ -15,6 +15,8 @@ import sympy as sp
 
 from symssm.errors import FileError, ModelError
 from symssm.model.entries import Entries, Tensor, Values, object_array
+from symssm.model.excitation import Excitation
+from symssm.model.fourier import MAX_HARMONIC
 from symssm.model.limits import check_size, shown
 from symssm.model.names import name_of, split_primes
 from symssm.model.read.expressions import CONSTANTS
@@ -182,7 +184,7 @@ def _load_values(data: Mapping[str, str], terms: Sequence[sp.Expr]) -> np.ndarra
 
 def dump_system(system: System) -> dict[str, Any]:
     """A system as a JSON object. Doubles keep every bit."""
-    writer = _Writer()
+    writer, unexcited, system = _Writer(), list(system.parameters), system.merged
 
     def places(named: Mapping[str, sp.Expr]) -> list[list[Any]]:
         # Pairs keep their order in a file written with sorted keys.
@@ -192,7 +194,7 @@ def dump_system(system: System) -> dict[str, Any]:
         indices = {"rows": pack_array(array.rows, "<i8"), "columns": pack_array(columns, "<i8")}
         return indices | _dump_values(array, writer)
 
-    return {
+    data = {
         "coordinates": list(system.coordinates),
         "matrices": [sparse(matrix, matrix.columns) for matrix in system.matrices],
         "expressions": [writer.place(expr) for expr in system.expressions],
@@ -206,6 +208,14 @@ def dump_system(system: System) -> dict[str, Any]:
         "decimals": bool(system.decimals),
         "nodes": writer.nodes,
     }
+    if excitation := system.excitation:
+        data["excitation"] = {
+            "frequency": writer.place(excitation.frequency),
+            "harmonics": list(excitation.harmonics),
+            "expressions": [writer.place(expr) for expr in excitation.expressions],
+            "unexcited_parameters": unexcited,
+        }
+    return data
 
 
 def load_system(data: Any) -> System:
@@ -228,6 +238,13 @@ def load_system(data: Any) -> System:
         values, rows, factors = sparse(stored, degree, order * n)
         return Tensor(values, rows, factors.reshape(-1, degree))
 
+    excitation = None
+    if periodic := data.get("excitation"):
+        excitation = Excitation(
+            _item(terms, periodic["frequency"]),
+            tuple(periodic["harmonics"]),
+            tuple(_item(terms, place) for place in periodic["expressions"]),
+        )
     system = System(
         tuple(data["coordinates"]),
         tuple(Entries(*sparse(stored, 1, n), (n, n)) for stored in data["matrices"]),
@@ -240,9 +257,10 @@ def load_system(data: Any) -> System:
         named("fixed"),
         named("equilibrium"),
         data["decimals"],
+        excitation,
     )
     _check(system, terms)
-    return system
+    return system.divided(periodic["unexcited_parameters"]) if periodic else system
 
 
 def _check(system: System, terms: Sequence[sp.Expr]) -> None:
@@ -262,6 +280,14 @@ def _check(system: System, terms: Sequence[sp.Expr]) -> None:
         "the parameters and their nominal values do not match",
     )
     others = {term for term in terms if term.is_Symbol} - symbols
+    if excitation := system.excitation:
+        require(
+            all(type(k) is int and 0 < k <= MAX_HARMONIC for k in excitation.harmonics)
+            and len(excitation.expressions) == len(system.expressions) == system.size
+            and excitation.frequency.free_symbols <= symbols,
+            "the periodic terms are malformed",
+        )
+        others.difference_update(excitation.waves)
     coordinates = set(system.coordinates)
     for symbol in others:
         name, derivative = split_primes(symbol.name)

@@ -3,16 +3,20 @@
     K x + C x' + M x'' + f(x, x', x'') = 0,     f of degree two and up.
 
 A first-order system has no M, and its f holds no x''. x is measured from the equilibrium.
+Terms that are periodic in time stand apart, as the system's excitation.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
 from symssm.model.circuit import Circuit, CircuitBuilder, tensor_circuit
 from symssm.model.entries import Entries, Tensor
+from symssm.model.excitation import Excitation
+from symssm.model.names import name_of, natural_key
 
 
 def state_symbol(coordinate: str, derivative: int = 0) -> sp.Symbol:
@@ -48,6 +52,8 @@ class System:
         The non-zero coordinates of the point that x is measured from.
     decimals
         Whether any number in the model was given as a decimal or a float.
+    excitation
+        The periodic terms, if any. All other attributes describe the model without them.
     """
 
     coordinates: tuple[str, ...]
@@ -61,6 +67,7 @@ class System:
     fixed: Mapping[str, sp.Expr] = field(default_factory=dict)
     equilibrium: Mapping[str, sp.Expr] = field(default_factory=dict)
     decimals: bool = False
+    excitation: Excitation | None = None
 
     @property
     def size(self) -> int:
@@ -94,37 +101,110 @@ class System:
     def nominal_point(self) -> dict[sp.Symbol, sp.Expr]:
         return {symbol: self.nominal[name] for name, symbol in self.parameters.items()}
 
+    @cached_property
+    def merged(self) -> "System":
+        """The same system, with the excitation's parameters listed among its own."""
+        own = self.excitation
+        if own is None or not own.parameters:
+            return self
+        symbols, nominal = {**self.parameters, **own.parameters}, {**self.nominal, **own.nominal}
+        names = sorted(symbols, key=natural_key)
+        return replace(
+            self,
+            parameters={name: symbols[name] for name in names},
+            nominal={name: nominal[name] for name in names if name in nominal},
+            assumed=self.assumed | own.assumed,
+            sign_bound=self.sign_bound | own.sign_bound,
+            excitation=Excitation(own.frequency, own.harmonics, own.expressions),
+        )
+
+    def divided(self, unexcited: Collection[str]) -> "System":
+        """Undo `merged`: parameters that are not named go to the excitation."""
+        if self.excitation is None:
+            return self
+        own = replace(self.excitation, **self._about(self.parameters.keys() - set(unexcited)))
+        return replace(self, excitation=own, **self._about(unexcited))
+
+    def _about(self, names: Collection[str]) -> dict[str, Any]:
+        return {
+            "parameters": {name: s for name, s in self.parameters.items() if name in names},
+            "nominal": {name: value for name, value in self.nominal.items() if name in names},
+            "assumed": self.assumed.intersection(names),
+            "sign_bound": self.sign_bound.intersection(names),
+        }
+
     def circuit(self, order: int) -> Circuit:
         """f up to degree `order`."""
         if self.expressions:
-            # Making a symbol for every input of a large model would take seconds.
-            used = {s.name: s for expr in set(self.expressions) for s in expr.free_symbols}
-            names = (name + "'" * j for j in range(self.order + 1) for name in self.coordinates)
-            inputs = [used.get(name) for name in names]
-            return CircuitBuilder(inputs, order).circuit(self.expressions)
+            return self._circuit(self.expressions, [], order)
         tensors = [tensor for tensor in self.tensors if tensor.degree <= order]
         return tensor_circuit(tensors, self.size, (self.order + 1) * self.size)
 
-    def substitute(self, values: Mapping[str, sp.Expr], decimals: bool = False) -> "System":
-        """Put exact values, or expressions in the other parameters, in place of parameters."""
+    def excited_circuit(self, order: int) -> Circuit:
+        """f and the periodic terms, from degree two up to `order`, where a wave has degree one.
+
+        The inputs are `inputs` and then `excitation.waves`. What is left out is `pure_forces`.
+        """
+        assert self.excitation is not None
+        pairs = zip(self.expressions, self.excitation.expressions, strict=True)
+        return self._circuit([f + g for f, g in pairs], self.excitation.waves, order)
+
+    def pure_forces(self) -> Entries:
+        """The periodic terms at the equilibrium: a row for each equation, a column for each wave.
+
+        Like f they stand on the left-hand side.
+        """
+        assert self.excitation is not None
+        expressions, waves = self.excitation.expressions, self.excitation.waves
+        inputs = self._used_inputs(expressions)
+        forms = (form for _, form in map(CircuitBuilder([*inputs, *waves], 1).split, expressions))
+        first = len(inputs)
+        rows = ({atom - first: v for atom, v in form.items() if atom >= first} for form in forms)
+        return Entries.from_rows(rows, len(waves))
+
+    def _used_inputs(self, expressions: Sequence[sp.Expr]) -> list[sp.Symbol | None]:
+        # Making a symbol for every input of a large model would take seconds.
+        used = {s.name: s for expr in set(expressions) for s in expr.free_symbols}
+        names = (name + "'" * j for j in range(self.order + 1) for name in self.coordinates)
+        return [used.get(name) for name in names]
+
+    def _circuit(self, terms: Sequence[sp.Expr], waves: list[sp.Symbol], order: int) -> Circuit:
+        return CircuitBuilder([*self._used_inputs(terms), *waves], order).circuit(terms)
+
+    def substitute(
+        self,
+        values: Mapping[str, sp.Expr],
+        decimals: bool = False,
+        new: Mapping[sp.Symbol, sp.Expr] | None = None,
+    ) -> "System":
+        """Put exact values, or expressions in other parameters, in place of parameters.
+
+        `new` holds the nominal value of each symbol that the values bring in.
+        """
         if not values:
             return self
-        by_symbol = {self.parameters[name]: value for name, value in values.items()}
+        old = self.merged
+        by_symbol = {old.parameters[name]: value for name, value in values.items()}
 
         def put(expr: sp.Expr) -> sp.Expr:
             return sp.S(expr.xreplace(by_symbol))
 
-        free = [name for name in self.parameters if name not in values]
-        return replace(
-            self,
+        kept = old._about(old.parameters.keys() - values.keys())
+        for symbol, value in (new or {}).items():
+            name = str(name_of(symbol))
+            kept["parameters"][name], kept["nominal"][name] = symbol, value
+        for key in ("parameters", "nominal") if new else ():
+            kept[key] = {name: kept[key][name] for name in sorted(kept[key], key=natural_key)}
+        result = replace(
+            old,
             matrices=tuple(matrix.substitute(by_symbol) for matrix in self.matrices),
             expressions=tuple(map(put, self.expressions)),
             tensors=tuple(tensor.substitute(by_symbol) for tensor in self.tensors),
-            parameters={name: self.parameters[name] for name in free},
-            nominal={name: self.nominal[name] for name in free},
-            assumed=self.assumed.intersection(free),
-            sign_bound=self.sign_bound.intersection(free),
             fixed={**{name: put(value) for name, value in self.fixed.items()}, **values},
             equilibrium={name: put(value) for name, value in self.equilibrium.items()},
             decimals=self.decimals or decimals,
+            excitation=old.excitation and old.excitation.xreplace(by_symbol),
+            **kept,
         )
+        used = set().union(*(put(symbol).free_symbols for symbol in self.parameters.values()))
+        return result.divided([name for name, s in result.parameters.items() if s in used])

@@ -71,6 +71,7 @@ def read_values(
     system: System, mapping: Any, keywords: Mapping[str, Any]
 ) -> tuple[dict[str, sp.Expr], bool]:
     """The arguments of ``at`` as exact values by name, and whether any was a decimal."""
+    system = system.merged
     for key in [*(mapping if isinstance(mapping, Mapping) else ()), *keywords]:
         if (name := name_of(key) or "") in system.fixed:
             raise ModelError(
@@ -136,11 +137,13 @@ def specialise(system: System, values: Mapping[str, sp.Expr], decimals: bool) ->
     """The system with values from `read_values` put in, checked again."""
     if not values:
         return system
-    nominal = system.nominal_point
-    fixed = {system.parameters[name]: value.xreplace(nominal) for name, value in values.items()}
+    old = system.merged
+    nominal = old.nominal_point
+    fixed = {old.parameters[name]: value.xreplace(nominal) for name, value in values.items()}
     check_system(system, nominal | fixed)
     bound = sign_sensitive(values.values(), {})
-    bound.update(*(values[name].free_symbols for name in system.sign_bound & values.keys()))
+    bound.update(*(values[name].free_symbols for name in old.sign_bound & values.keys()))
     result = system.substitute(values, decimals)
-    inherited = {name for name, symbol in result.parameters.items() if symbol in bound}
-    return replace(result, sign_bound=result.sign_bound | inherited)
+    whole = result.merged
+    inherited = {name for name, symbol in whole.parameters.items() if symbol in bound}
+    return replace(whole, sign_bound=whole.sign_bound | inherited).divided(result.parameters)

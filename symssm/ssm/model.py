@@ -18,8 +18,9 @@ from symssm.typeset.tables import ModeTable, mode_table
 
 
 class Model:
-    """A smooth autonomous system, M x'' + C x' + K x + f = 0, about an equilibrium.
+    """A smooth system, M x'' + C x' + K x + f = 0, about an equilibrium.
 
+    It may also hold terms that are periodic in t, such as F*cos(Omega*t).
     Build one with `from_equations`, `from_matrices`, `from_lagrangian` or `load`.
     A model never changes: `at` returns a new one.
 
@@ -176,7 +177,7 @@ class Model:
         >>> Model.from_equations("x'' + k*x + κ*x^3").parameters
         {'k': k, 'kappa': kappa}
         """
-        return dict(self._system.parameters)
+        return dict(self._system.merged.parameters)
 
     @property
     def nominal(self) -> dict[str, sp.Expr]:
@@ -187,7 +188,7 @@ class Model:
         >>> Model.from_equations("x'' + c*x' + x", nominal={"c": 0.03}).nominal
         {'c': 3/100}
         """
-        return dict(self._system.nominal)
+        return dict(self._system.merged.nominal)
 
     @property
     def coordinates(self) -> tuple[str, ...]:
@@ -213,7 +214,7 @@ class Model:
 
     @property
     def equations(self) -> tuple[sp.Expr, ...]:
-        """One expression per coordinate that equals zero, in real symbols named x, x' and x''.
+        """One expression per coordinate that equals zero, in real symbols named x, x', x'', t.
 
         Examples
         --------

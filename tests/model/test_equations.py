@@ -138,7 +138,7 @@ def test_sympy_input_keeps_symbols_and_digits():
         (sp.sign(q.diff(t)), "friction"),
         (sp.Piecewise((q, q > 0), (0, True)), "friction"),
         (sp.Max(q, 0), "friction"),
-        (sp.cos(t) * q, "time explicitly"),
+        (sp.exp(t) * q, "time explicitly"),
         (p, "time explicitly"),
         (sp.Function("f")(q), "Write other functions out"),
         (sp.nan * q, "NaN"),
@@ -194,7 +194,7 @@ def test_a_constant_that_drops_out_may_have_a_nominal_value():
         (("x'^2 - x^2", ["x", "x"]), "distinct names"),
         (("x'^2 - x^2", ["x"], "c*x^2"), "no velocity"),
         (("x'^2 - x^2", ["x"], "mu*abs(x')"), "friction"),
-        (("x'^2 - x^2*cos(t)", ["x"]), "time explicitly"),
+        (("x'^2 - x^2*t", ["x"]), "time explicitly"),
         (("x'^2 - x", ["x"]), "not an equilibrium"),
     ],
 )

@@ -78,7 +78,7 @@ def test_later_changes_to_the_arrays_leave_the_model_alone():
         ({"K": [[1, 0], [0, float("inf")]]}, "NaN or infinity"),
         ({"K": sparse.eye_array(2) * 1j}, "real numbers"),
         ({"K": [["x1", 0], [0, 1]]}, "must be constant"),
-        ({"K": [["cos(t)", 0], [0, 1]]}, "time explicitly"),
+        ({"K": [["exp(t)", 0], [0, 1]]}, "time explicitly"),
         ({"f": ["x1^3"]}, "one entry for each"),
         ({"f": ["x3^3", 0]}, "the coordinates are x1, x2"),
         ({"f": ["x0^3", 0]}, "the coordinates are x1, x2"),
