@@ -89,6 +89,7 @@ class Arithmetic(ABC):
 
     zero: Number
     one: Number
+    depth = 1  # how many orders of a small quantity each number holds
 
     @abstractmethod
     def number(self, value: sp.Expr) -> Number:

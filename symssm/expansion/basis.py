@@ -1,6 +1,6 @@
 """Eigenvectors in any arithmetic, by bordered solves: P(λ)φ = 0 and ψᵀP(λ) = 0."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +12,32 @@ from symssm.model.system import System
 
 
 @dataclass(frozen=True, eq=False)
+class Link:
+    """What a real vector of a Jordan block needs beyond an eigenvector.
+
+    `velocity` and `second` are the first two derivatives that go with it, and its coordinate is
+    ``left_rate @ x + left @ M @ x'``. `feeds` is its column of the block, by row and without the
+    diagonal.
+    """
+
+    velocity: np.ndarray
+    second: np.ndarray
+    left_rate: np.ndarray
+    feeds: Mapping[int, Number]
+
+
+@dataclass(frozen=True, eq=False)
 class Eigenpair:
     """An eigenvalue with its right and left vectors."""
 
     value: Number
     right: np.ndarray
     left: np.ndarray
+    link: Link | None = None
+
+    @property
+    def velocity(self) -> np.ndarray:
+        return self.link.velocity if self.link else self.right * self.value
 
     def conjugate(self) -> "Eigenpair":
         return Eigenpair(self.value.conjugate(), self.right.conjugate(), self.left.conjugate())

@@ -67,6 +67,8 @@ def advance(plan: Plan, recurrences: Sequence[Recurrence], done: int, order: int
     monomials = plan.monomials
     degrees, own = monomials.degrees, np.arange(len(monomials))
     todo = np.flatnonzero((degrees > done) & (degrees <= order) & (monomials.mirrors >= own))
+    todo = np.tile(todo, recurrences[0].sweeps)
+    todo = todo[np.argsort(degrees[todo], kind="stable")]
     costs = degrees[todo].astype(float) ** 2
     try:
         with progress(costs.sum(), f"SSM to order {order}") as bar:

@@ -1,11 +1,30 @@
 """Multi-indices: the monomials of the reduced coordinates, in the order they are solved."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache, reduce
 
 import numpy as np
 
+from symssm.arithmetic.base import Number
+
 _LOOKUP_CELLS = 1 << 20  # up to here, a table from code to index beats a search
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinate:
+    """A reduced coordinate, which turns at `rate` and has the conjugate number `partner`.
+
+    A master's rate is its nominal eigenvalue. A drive, such as exp(iΩt), has no eigenvector and
+    enters f instead: `force` is its coefficient in f, and `waves` those in the circuit's inputs
+    after the states. `highest` bounds a drive's power, together with that of the other drives.
+    """
+
+    rate: Number
+    partner: int
+    highest: int | None = None
+    force: np.ndarray | None = None
+    waves: Sequence[Number] = ()
 
 
 def exponent_rows(dimension: int, order: int) -> np.ndarray:
@@ -18,6 +37,14 @@ def exponent_rows(dimension: int, order: int) -> np.ndarray:
     return rows[np.lexsort((*-rows.T[::-1], rows.sum(axis=1)))]
 
 
+def _strides(base: int, count: int) -> np.ndarray:
+    """Weights that give each monomial a code of its own."""
+    if base**count < 2**62:
+        return base ** np.arange(count, dtype=np.int64)
+    # Digits would overflow. Among some 10⁵ sums of random weights, two agree once in 10⁶ draws.
+    return np.random.default_rng(0).integers(1, 2**62 // base, count)
+
+
 class Monomials:
     """A list of exponents in which each comes after all its divisors, starting with zero.
 
@@ -28,10 +55,11 @@ class Monomials:
         self.exponents, self.partners = exponents, list(partners)
         self.degrees = exponents.sum(axis=1)
         base = int(exponents.max()) + 1
-        self.strides = base ** np.arange(len(partners), dtype=np.int64)
+        self.strides = _strides(base, len(partners))
         self.codes = exponents @ self.strides  # so that multiplying monomials adds their codes
         self._order = np.argsort(self.codes)
         self._sorted = self.codes[self._order]
+        assert (np.diff(self._sorted) > 0).all()
         self._lookup = None
         if base ** len(partners) <= _LOOKUP_CELLS:
             self._lookup = np.zeros(base ** len(partners), dtype=np.intp)
@@ -64,6 +92,14 @@ class Monomials:
         return self.find(reduce(np.add.outer, ranges).ravel())
 
 
+def monomials_of(coordinates: Sequence[Coordinate], order: int) -> Monomials:
+    """All up to the total degree `order` that the drives' highest powers allow."""
+    return _monomials(order, tuple((c.partner, c.highest) for c in coordinates))
+
+
 @lru_cache(maxsize=8)
-def monomials_up_to(order: int, partners: tuple[int, ...]) -> Monomials:
-    return Monomials(exponent_rows(len(partners), order), partners)
+def _monomials(order: int, coordinates: tuple[tuple[int, int | None], ...]) -> Monomials:
+    rows = exponent_rows(len(coordinates), order)
+    if drives := {j: highest for j, (_, highest) in enumerate(coordinates) if highest is not None}:
+        rows = rows[rows[:, list(drives)].sum(axis=1) <= min(drives.values())]
+    return Monomials(rows, [partner for partner, _ in coordinates])

@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from symssm.errors import ArgumentError, ModeError
 from symssm.expansion.masters import Anchors, Master, describe, find_anchors, select_modes
-from symssm.expansion.monomials import Monomials, monomials_up_to
+from symssm.expansion.monomials import Coordinate, Monomials, monomials_of
 from symssm.expansion.options import MAX_MONOMIALS, Options
 from symssm.model.system import System
 from symssm.spectrum import resonance
@@ -61,8 +61,12 @@ class Plan:
         return np.cumsum([0, *(1 + m.oscillates for m in self.masters)])[:-1].tolist()
 
     @cached_property
+    def coordinates(self) -> list[Coordinate]:
+        return _coordinates(self.masters)
+
+    @cached_property
     def monomials(self) -> Monomials:
-        return _monomials([master.oscillates for master in self.masters], self.order)
+        return _monomials(self.coordinates, self.order)
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -145,17 +149,24 @@ class Plan:
         return tuple(record for _, record in sorted(found, key=lambda item: item[0]))
 
 
-def _monomials(oscillating: Sequence[bool], order: int) -> Monomials:
-    partners: list[int] = []
-    for pair in oscillating:
-        partners += [len(partners) + 1, len(partners)] if pair else [len(partners)]
-    count = comb(order + len(partners), order)
-    if count > MAX_MONOMIALS or (order + 1) ** len(partners) >= 2**62:
+def _coordinates(masters: Sequence[Master]) -> list[Coordinate]:
+    found: list[Coordinate] = []
+    for master in masters:
+        j, rate = len(found), master.eigenvalue
+        pair = [Coordinate(rate, j + 1), Coordinate(rate.conjugate(), j)]
+        found += pair if master.oscillates else [Coordinate(rate, j)]
+    return found
+
+
+def _monomials(coordinates: Sequence[Coordinate], order: int) -> Monomials:
+    count = comb(order + len(coordinates), order)
+    if count > MAX_MONOMIALS:
         raise ArgumentError(
-            f"Order {order} in {len(partners)} reduced coordinates is too large: it has {count:,} "
-            f"monomials, and the limit is {MAX_MONOMIALS:,}. Lower the order or take fewer modes."
+            f"Order {order} in {len(coordinates)} reduced coordinates is too large: it has "
+            f"{count:,} monomials, and the limit is {MAX_MONOMIALS:,}. Lower the order or take "
+            "fewer modes."
         )
-    return monomials_up_to(order, tuple(partners))
+    return monomials_of(coordinates, order)
 
 
 def nominal_spectrum(system: System, options: Options) -> Spectrum:
@@ -179,11 +190,11 @@ def make_plan(
     """Decide from the nominal values. A given `kept` stands, whatever they say."""
     spectrum = spectrum or nominal_spectrum(system, options)
     modes = select_modes(spectrum, options.modes)
-    monomials = _monomials([mode.oscillates for mode in modes], options.order)
     masters = tuple(
         describe(system, spectrum, mode, normalisation)
         for mode, normalisation in zip(modes, options.normalisations, strict=True)
     )
+    monomials = _monomials(_coordinates(masters), options.order)
     free = kept is None
     detected: tuple[str, ...] = ()
     if kept is None:

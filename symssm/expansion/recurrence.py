@@ -11,7 +11,8 @@ plan keeps it. Then (X, V) has no component along mode j, ψⱼᵀ[(λⱼM + C)X
 
     Rⱼ = -ψⱼᵀ[f + (λⱼM + C) dX + M dV] / Nⱼ,     Nⱼ = ψⱼᵀP'(λⱼ)φⱼ.
 
-A first-order system is the same with M = 0.
+A first-order system is the same with M = 0. Where the linear part of R is not diagonal, its other
+entries count among the terms that make dX and dV.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -21,7 +22,7 @@ import numpy as np
 
 from symssm.arithmetic.base import Arithmetic, Border, Number, Pencil
 from symssm.expansion.basis import Eigenpair, eigenspace
-from symssm.expansion.monomials import Monomials
+from symssm.expansion.monomials import Coordinate, Monomials
 from symssm.expansion.plan import Obstacle
 from symssm.model.circuit import Circuit
 
@@ -49,12 +50,17 @@ class Direction:
         damping = pencil.matrices[1] @ pair.right
         left_rate = left_mass * pair.value + pencil.T.matrices[1] @ pair.left
         norm = arithmetic.dot(pair.left, mass) * pair.value * 2 + arithmetic.dot(pair.left, damping)
+        if link := pair.link:
+            left_rate, norm = link.left_rate, arithmetic.one
+            if pencil.second_order:
+                damping = damping + pencil.matrices[2] @ (link.velocity - pair.right * pair.value)
         vectors = (mass, damping, left_mass, left_rate)
         mass, damping, left_mass, left_rate = (arithmetic.keep_all(v, _name("b")) for v in vectors)
         return cls(pair, mass, damping, left_mass, left_rate, arithmetic.store(norm, "N"))
 
     def conjugate(self) -> "Direction":
-        return Direction(*(part.conjugate() for part in vars(self).values()))
+        parts = (self.pair, self.mass, self.damping, self.left_mass, self.left_rate, self.norm)
+        return Direction(*(part.conjugate() for part in parts))
 
 
 def _name(stem: str) -> Callable[[int], str]:
@@ -65,7 +71,7 @@ class Recurrence:
     """Fills the tables `W` (X, then V) and `R`, with a row for each monomial.
 
     `pairs` has the eigenpair of each master, in the order of the reduced coordinates, without the
-    conjugates. Coordinates beyond those turn at `rates` and have no eigenvector: they carry forces.
+    conjugates. The `drives` are the coordinates beyond those, which carry the excitation.
     """
 
     def __init__(
@@ -77,7 +83,7 @@ class Recurrence:
         pairs: Sequence[Eigenpair],
         kept: np.ndarray,
         obstacles: Mapping[int, Obstacle],
-        rates: Sequence[Number] = (),
+        drives: Sequence[Coordinate] = (),
     ) -> None:
         self.arithmetic, self.pencil, self.monomials = arithmetic, pencil, monomials
         self.kept, self.obstacles = kept, obstacles
@@ -87,7 +93,9 @@ class Recurrence:
             self.directions.append(Direction.of(arithmetic, pencil, pair))
             if monomials.partners[j] != j:
                 self.directions.append(self.directions[j].conjugate())
-        self.rates = [*(direction.pair.value for direction in self.directions), *rates]
+        self.rates = [*(d.pair.value for d in self.directions), *(d.rate for d in drives)]
+        units = monomials.units[len(self.directions) :].tolist()
+        self._drives = dict(zip(units, drives, strict=True))
         self.n = n = len(pairs[0].right)
         self.W = arithmetic.zeros((len(monomials), n * (len(pencil.matrices) - 1)))
         self.R = arithmetic.zeros(monomials.exponents.shape)
@@ -104,12 +112,17 @@ class Recurrence:
         for j, direction in enumerate(self.directions):
             self.R[monomials.units[j], j] = self.rates[j]
             if monomials.partners[j] >= j:
-                i, value, X = monomials.units[j], direction.pair.value, direction.pair.right
-                V = arithmetic.store_all(X * value, self._names(i, n))
-                self._record(i, [X, V, V * value])
+                i, pair = monomials.units[j], direction.pair
+                V = arithmetic.store_all(pair.velocity, self._names(i, n))
+                self._record(i, [pair.right, V, pair.link.second if pair.link else V * pair.value])
+                for row, value in pair.link.feeds.items() if pair.link else ():
+                    self.prescribe(i, row, value)
+        # An entry below the diagonal feeds a monomial from a later one of its degree. It is small,
+        # so that each sweep over the degree gains one order of a series.
+        self.sweeps = arithmetic.depth if any(pair.link for pair in pairs) else 1
 
-    def step(self, i: int, load: np.ndarray | None = None) -> None:
-        """Solve monomial i and its conjugate. `load` is an outer force on the right-hand side."""
+    def step(self, i: int) -> None:
+        """Solve monomial i and its conjugate. The first power of a drive takes a step too."""
         arithmetic, circuit = self.arithmetic, self._circuit
         divisors = self.monomials.divisors(i)
         # The last degree feeds no later product, so only what reaches f is needed.
@@ -120,7 +133,9 @@ class Recurrence:
         )
         products = arithmetic.keep_all(products, _name("q"))
         f = self._output @ products
-        f = arithmetic.keep_all(f if load is None else f - load, _name("f"))
+        if i in self._drives and (force := self._drives[i].force) is not None:
+            f = f + force
+        f = arithmetic.keep_all(f, _name("f"))
         drift = self._drift(i)
         if drift is None and not arithmetic.support(f).any():
             self._record(i, [], products)
@@ -132,7 +147,8 @@ class Recurrence:
         """Put monomial i into row j of R, and their conjugates."""
         mirror, partner = self.monomials.mirrors[i], self.monomials.partners[j]
         self.R[mirror, partner], self.R[i, j] = value.conjugate(), value
-        self._terms = np.vstack([self._terms, *sorted({(i, j), (mirror, partner)})])
+        if not (self._terms == (i, j)).all(axis=1).any():
+            self._terms = np.vstack([self._terms, *sorted({(i, j), (mirror, partner)})])
 
     def _drift(self, i: int) -> np.ndarray | None:
         """dX and dV: the part of DW·R at monomial i that the nonlinear terms of R make."""
@@ -165,7 +181,7 @@ class Recurrence:
             R = self._project(i, j, f, dX, dV)
             shift = shift + direction.pair.right * R
             if self._inertial and pencil.second_order:
-                spin = spin + direction.pair.right * (direction.pair.value * R)
+                spin = spin + direction.pair.velocity * R
         if i in self.obstacles:
             directions += self._undriven(i, s, rhs)
         gauge = [-arithmetic.dot(direction.left_mass, dX) for direction in directions]
@@ -188,7 +204,7 @@ class Recurrence:
             total = total + arithmetic.dot(direction.left_mass, dV)
         row = j + 1 if len(self.rates) > 2 or partner == j or j else ""
         R = arithmetic.store(-total / direction.norm, f"gamma{row}_{self._tag(i)}")
-        if not arithmetic.is_zero(R):
+        if not (arithmetic.is_zero(R) and arithmetic.is_zero(self.R[i, j])):
             self.prescribe(i, j, R)
         return R
 
@@ -223,6 +239,9 @@ class Recurrence:
             self.W[mirror], self.W[i] = states.conjugate(), states
         self._present[[i, mirror]] = bool(derivatives)
         if self.monomials.degrees[i] < self._top:
+            if i in self._drives and (waves := self._drives[i].waves):
+                first = self.n * len(self.pencil.matrices)
+                atoms[first : first + len(waves)] = arithmetic.vector(waves)
             if products is not None:
                 atoms[len(atoms) - len(products) :] = products
             forms = arithmetic.store_all(self._mix @ atoms, _name("q"))

@@ -20,7 +20,7 @@ from symssm.arithmetic.double import Double
 from symssm.errors import AccuracyWarning, OuterResonanceError, warn
 from symssm.expansion.basis import Eigenpair, make_pencil
 from symssm.expansion.expansion import Expansion
-from symssm.expansion.monomials import Monomials, exponent_rows
+from symssm.expansion.monomials import Coordinate, Monomials, exponent_rows
 from symssm.expansion.recurrence import Obstructed, Recurrence
 from symssm.model.circuit import Circuit
 
@@ -42,6 +42,10 @@ def _kept(monomials: Monomials) -> np.ndarray:
     return np.column_stack([turns == 1, turns == -1, np.zeros((len(turns), 2), dtype=bool)])
 
 
+def _drives(omega: float, force: np.ndarray) -> list[Coordinate]:
+    return [Coordinate(1j * omega, 3, 1, -force / 2), Coordinate(-1j * omega, 2, 1, -force / 2)]
+
+
 _LINEAR = _monomials(1)
 
 
@@ -61,12 +65,12 @@ class LinearResponse:
         return cls(make_pencil(Double(), system), system.circuit(1), pair, force)
 
     def __call__(self, omega: float) -> np.ndarray:
-        rates, i = (1j * omega, -1j * omega), _LINEAR.units[2]
+        rates, i = _drives(omega, self.force), _LINEAR.units[2]
         recurrence = Recurrence(
             Double(), self.pencil, self.circuit, _LINEAR, [self.pair], _kept(_LINEAR), {}, rates
         )
         try:
-            recurrence.step(i, load=self.force / 2)
+            recurrence.step(i)
         except ZeroDivisionError:
             raise OuterResonanceError(
                 f"At Ω = {omega:.6g} the force is in exact resonance with an undamped mode outside "
@@ -127,7 +131,7 @@ def solve_terms(expansion: Expansion, linear: LinearResponse, order: int) -> For
     plan, monomials, powers = expansion.plan, _monomials(order), range((order + 1) // 2)
     with_force = [monomials.index((k, k, 1, 0)) for k in powers]
     against = [monomials.index((k + 1, k - 1, 0, 1)) for k in powers[1:]]
-    rates = (1j * linear.pair.value.imag, -1j * linear.pair.value.imag)
+    rates = _drives(linear.pair.value.imag, linear.force)
     circuit, kept = plan.system.circuit(order), _kept(monomials)
     recurrence = Recurrence(
         Double(), linear.pencil, circuit, monomials, [linear.pair], kept, plan.obstacles, rates
@@ -140,7 +144,7 @@ def solve_terms(expansion: Expansion, linear: LinearResponse, order: int) -> For
         gamma = _gamma(recurrence.R, monomials)
         for i, coefficient in zip(with_force[1:], gamma[1:], strict=True):
             recurrence.prescribe(i, 2, 1j * coefficient.imag)
-        recurrence.step(first, load=linear.force / 2)
+        recurrence.step(first)
         for i in forced:
             recurrence.step(i)
     except (ZeroDivisionError, Obstructed):
