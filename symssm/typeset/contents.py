@@ -1,7 +1,7 @@
 """Equations with their clauses, before they are set as LaTeX or text."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
@@ -9,7 +9,7 @@ import sympy as sp
 from symssm.arguments import read_digits
 from symssm.errors import AccuracyWarning, ArgumentError, warn
 from symssm.typeset.latex import WIDTH, Sheet, standalone
-from symssm.typeset.terms import DEFAULT_DIGITS
+from symssm.typeset.terms import DEFAULT_DIGITS, Meanings
 from symssm.typeset.text import equations_text
 
 DOUBLE_DIGITS = 15
@@ -18,7 +18,11 @@ Rows = Sequence[tuple[sp.Expr, sp.Expr]]
 
 @dataclass(frozen=True)
 class Contents:
-    """Equations with their clauses. `held` is how many digits their numbers have, if not exact."""
+    """Equations with their clauses.
+
+    `held` is how many digits their numbers have, if they are not exact. `meanings` says in words
+    what a defined symbol stands for, and `remainders` has for each row the powers in its O(·).
+    """
 
     rows: Rows
     series: Sequence[sp.Symbol]
@@ -28,6 +32,8 @@ class Contents:
     conditions: Sequence[tuple[sp.Expr, str, sp.Expr]] = ()
     held: int | None = None
     proven: bool = False
+    meanings: Meanings = field(default_factory=dict)
+    remainders: Sequence[Sequence[sp.Expr]] = ()
 
     def _digits(self, digits: Any) -> int | None:
         digits = read_digits(digits)
@@ -51,6 +57,8 @@ class Contents:
             series_in=self.series,
             definitions=self.definitions,
             conditions=self.conditions,
+            meanings=self.meanings,
+            remainders=self.remainders,
             reserved=self.reserved,
             names=names,
             digits=self._digits(digits),
@@ -66,6 +74,8 @@ class Contents:
             series_in=self.series,
             definitions=self.definitions,
             conditions=self.conditions,
+            meanings=self.meanings,
+            remainders=self.remainders,
             digits=self._digits(digits),
             indent=indent,
             cut=cut,

@@ -13,7 +13,7 @@ from symssm.errors import ArgumentError
 from symssm.typeset.latex_lines import Piece, broken, merged, piece, width_of, wrapped
 from symssm.typeset.latex_names import Names, words
 from symssm.typeset.latex_printer import Printer, Row
-from symssm.typeset.terms import enumerated, names_in, relation
+from symssm.typeset.terms import Meanings, enumerated, explained, names_in, relation
 
 WIDTH = 32.0  # em: the text of LaTeX's article class, at any of its font sizes
 _WIDTHS = (20, 1000)
@@ -35,6 +35,10 @@ class Sheet:
         The symbols by whose powers the terms are ordered.
     definitions, conditions
         Rows for the clauses "where" and "provided that".
+    meanings
+        What the defined symbols stand for, in words.
+    remainders
+        For each row, the powers that its O(·) term lists.
     reserved
         Further names that `names` may hold, and that no abbreviation may take.
     names, digits, width
@@ -48,6 +52,8 @@ class Sheet:
         series_in: Sequence[sp.Symbol] = (),
         definitions: Iterable[Any] = (),
         conditions: Iterable[Any] = (),
+        meanings: Meanings | None = None,
+        remainders: Sequence[Sequence[sp.Expr]] = (),
         reserved: Sequence[str] = (),
         names: Any = None,
         digits: int | None = None,
@@ -63,6 +69,7 @@ class Sheet:
             [relation(row, digits) for row in group] for group in (rows, definitions, conditions)
         )
         found = names_in([*main, *steps, *facts])
+        found |= {s.name for small in remainders for power in small for s in power.free_symbols}
         spelling = Names(names, [*reserved, *sorted(found)])
         for name in reserved:  # the user's names have the first claim to a spelling
             if name in found:
@@ -78,9 +85,19 @@ class Sheet:
         for radicand, symbol in roots.items():
             self._where.append((printer.sum(symbol), "=", [printer.root(radicand)]))
         for step in steps:
-            self._where.append(typeset(step))
+            (left, sign, right), (verb, end) = typeset(step), explained(step, meanings or {})
+            if verb:
+                sign, right = "", [*printer.words(verb, " ", " "), *right]
+            self._where.append((left, sign, [*right, *printer.words(end, " ")]))
         self._rows, self._conditions = list(map(typeset, main)), list(map(typeset, facts))
+        self._remainders = list(map(printer.remainder, remainders)) or [[]] * len(main)
         spelling.check()
+
+    def _ended(self, cut: bool = False) -> list[Row]:
+        """The equations, each with its remainder or with dots."""
+        ends = [[piece(r"+ \cdots", joint="sum")]] * len(self._rows) if cut else self._remainders
+        pairs = zip(self._rows, ends, strict=True)
+        return [(left, sign, [*right, *end]) for (left, sign, right), end in pairs]
 
     def _lines(self, rows: Sequence[Row], stops: Sequence[str]) -> list[str]:
         """Lines with one & each: at the relation if the left sides leave room, else flush left."""
@@ -118,18 +135,18 @@ class Sheet:
         clauses = [("where", self._where), ("provided that", self._conditions)]
         clauses = [clause for clause in clauses if clause[1]]
         stops = [","] * len(clauses) + ["."]
-        parts = [self._display(self._rows, stops[0])]
+        parts = [self._display(self._ended(), stops[0])]
         parts += [self._clause(*c, stop) for c, stop in zip(clauses, stops[1:], strict=True)]
         return "\n".join(parts) + "\n"
 
     def notebook(self, cut: bool = False) -> list[str]:
         """Blocks of maths for `notebook_latex`. The rows of a `cut` series end in dots."""
 
-        def block(rows: Sequence[Row], stop: str = "") -> str:
-            lines = r" \\ ".join(self._lines(rows, [stop] * len(rows)))
+        def block(rows: Sequence[Row]) -> str:
+            lines = r" \\ ".join(self._lines(rows, [""] * len(rows)))
             return rf"\begin{{aligned}} {lines} \end{{aligned}}"
 
-        blocks = [block(self._rows, r" + \cdots" * cut)]
+        blocks = [block(self._ended(cut))]
         for lead, rows in (("where", self._where), ("provided that", self._conditions)):
             if rows:
                 clause = [words(lead), rf"\quad {block(rows)}"]

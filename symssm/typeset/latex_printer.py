@@ -4,6 +4,7 @@ A sum or a product can run over several lines, and a fraction or a root cannot. 
 for one of those gets a name, and a row of its own in `abbreviations`.
 """
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
@@ -12,10 +13,9 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
-from symssm.arithmetic.implicit import RootNear
 from symssm.typeset.latex_lines import Piece, measure, merged, piece, width_of, wrapped
 from symssm.typeset.latex_names import Names, accent, words
-from symssm.typeset.terms import Power, Term, decimal, factor_key, terms
+from symssm.typeset.terms import Power, Term, Words, decimal, factor_key, terms, unknowns, words_of
 
 Row = tuple[list[Piece], str, list[Piece]]  # left side, relation, right side
 
@@ -24,6 +24,8 @@ _CONSTANTS = {sp.I: r"\mathrm{i}", sp.E: r"\mathrm{e}", sp.pi: r"\pi", sp.oo: r"
 _OPERATORS = {"re": "Re", "im": "Im", "sign": "sgn", "log": "ln"}
 _OPERATORS |= {"a" + name: "arc" + name for name in ("sin", "cos", "tan")}
 _DIGIT_GROUP = 10
+_PHRASE = 32  # characters
+_LETTER = 0.48  # em, the mean width in running text
 _MATRIX_SIZE = 8  # amsmath allows 10 columns
 
 
@@ -42,11 +44,31 @@ class Printer:
         self._short: dict[str, Piece] = {}
 
     def sum(self, expr: sp.Expr, series: Sequence[sp.Symbol] | None = None) -> list[Piece]:
+        if description := words_of(expr):
+            return self.words(description, series=unknowns(expr))
         found: list[Piece] = []
         for term in terms(expr, self._series if series is None else series):
             sign = ("- " if term.negative else "+ ") if found else "-" * term.negative
             found += wrapped(sign, self._tight(self._term(term)), joint="sum")
         return found
+
+    def words(
+        self, items: Words, before: str = "", after: str = "", series: Sequence[sp.Symbol] = ()
+    ) -> list[Piece]:
+        found: list[Piece] = []
+        for k, item in enumerate(items, 1):
+            if isinstance(item, str):
+                found += _phrase(before * (k == 1) + item + after * (k == len(items)))
+                continue
+            first, *rest = self.sum(item, series)
+            if first.tex.startswith("-"):  # after words, TeX would space it as a subtraction
+                first = replace(first, tex="{-}" + first.tex[1:])
+            found += [replace(first, joint="sum"), *rest]
+        return found
+
+    def remainder(self, small: Sequence[sp.Expr]) -> list[Piece]:
+        inner = ", ".join(merged(self.sum(power)).tex for power in small)
+        return [piece(rf"+ \mathcal{{O}}({inner})", joint="sum")] if small else []
 
     def root(self, radicand: sp.Expr) -> Piece:
         inner = self._fitted(self.sum(radicand), self._limit - 1.5)
@@ -69,6 +91,10 @@ class Printer:
         after = self._product(term.after)
         if not below:
             return self._product([*above, *term.after]) or [piece("1")]
+        # A sum of fractions follows the fraction and does not stand in it.
+        beside = [power for power in above if _holds_fractions(power)]
+        above = [power for power in above if power not in beside]
+        after = self._product([*beside, *term.after]) if beside else after
         top, bottom = self._level(above, "P"), self._level(below, "Q")
         width = max(top.width, bottom.width) + 0.25
         tex = rf"\frac{{{top.tex}}}{{{bottom.tex}}}" + r"\," * bool(after)
@@ -82,7 +108,11 @@ class Printer:
 
     def _bare(self, powers: list[Power]) -> list[Piece]:
         """A product that needs no brackets round a lone sum."""
-        if len(powers) == 1 and powers[0][0].is_Add and powers[0][1] == 1:
+        if (
+            len(powers) == 1
+            and powers[0][1] == 1
+            and (powers[0][0].is_Add or words_of(powers[0][0]))
+        ):
             return self.sum(powers[0][0])
         return self._product(powers) or [piece("1")]
 
@@ -137,8 +167,8 @@ class Printer:
             return self._number(expr)
         if expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Rational or expr.is_Float:
             return self._bracketed(self.sum(expr))
-        if isinstance(expr, RootNear):
-            return self._root_near(*expr.args)
+        if words_of(expr):
+            return self._bracketed(self.sum(expr))
         if isinstance(expr, sp.Determinant):
             return [self._determinant(expr.arg)]
         if expr.is_Function and not isinstance(expr, sp.Piecewise):
@@ -175,11 +205,6 @@ class Printer:
             command = rf"\mathrm{{{_OPERATORS.get(name, name)}}}"
         return wrapped(command, self._bracketed(inner))
 
-    def _root_near(self, polynomial: sp.Expr, s: sp.Symbol, guess: sp.Expr) -> list[Piece]:
-        lead = f"{words('the root ')} {self.names(s.name)} {words(' near ')}"
-        near = wrapped("{", [merged(self.sum(guess))], "}" + words(" of "), "sum")
-        return [Piece(lead, 8), *near, *wrapped("", self.sum(polynomial, [s]), joint="sum")]
-
     def _determinant(self, matrix: sp.MatrixBase) -> Piece:
         cells = {key: self.sum(value) for key, value in sorted(matrix.todok().items())}
         span = range(matrix.rows)
@@ -196,6 +221,19 @@ class Printer:
             rest = piece(r"0 \quad " + words("otherwise"))
             self.abbreviations.append(([piece(f"{{{name}}}_{{i,j}}")], "=", [rest]))
         return piece(rf"\det {name}")
+
+
+def _phrase(text: str) -> list[Piece]:
+    """Words inside a formula, in stretches between which a line may end."""
+    lines = textwrap.wrap(text, _PHRASE, drop_whitespace=False, break_on_hyphens=False)
+    return [Piece(words(line), _LETTER * len(line), joint="sum") for line in lines]
+
+
+def _holds_fractions(power: Power) -> bool:
+    base, exponent = power
+    if not (base.is_Add and exponent.is_Integer):
+        return False
+    return any(f.is_Pow and f.exp.is_negative for t in base.args for f in sp.Mul.make_args(t))
 
 
 def _spaced(tex: str) -> bool:

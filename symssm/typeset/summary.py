@@ -7,17 +7,18 @@ import sympy as sp
 from symssm.typeset.contents import Contents
 from symssm.typeset.latex import notebook_latex, notebook_words
 from symssm.typeset.terms import DEFAULT_DIGITS
-from symssm.typeset.text import filled
+from symssm.typeset.text import COLUMNS, filled
 
 _STEPS = 12
 _NODES = 600
 _CHARACTERS = 900
+_PAGES = 8  # by this factor the limits are wider for what must be shown whole
 
 
-def is_short(expressions: list[sp.Expr]) -> bool:
+def is_short(expressions: list[sp.Expr], limit: int = _NODES) -> bool:
     """Stops counting at the limit, however large the expressions are."""
     nodes = (node for expr in expressions for node in sp.preorder_traversal(expr))
-    return all(count < _NODES for count, _ in enumerate(nodes))
+    return all(count < limit for count, _ in enumerate(nodes))
 
 
 def _digits(part: Contents) -> int | None:
@@ -44,14 +45,36 @@ class Summary:
         )
 
 
-def fitted(part: Contents) -> tuple[Contents | None, list[str]]:
-    """The part if it is short, if need be without its named steps, and a hint at those."""
-    hints = []
+def _pruned(part: Contents) -> Contents:
+    """Without the definitions that only the terms which were cut off need."""
+    sides = [
+        *(right for _, right in part.rows),
+        *(side for c in part.conditions for side in c[::2]),
+    ]
+    needed, kept = {symbol for side in sides for symbol in side.free_symbols}, []
+    for left, right in reversed(part.definitions):
+        if left.free_symbols & needed:
+            kept.append((left, right))
+            needed |= right.free_symbols
+    return replace(part, definitions=kept[::-1])
+
+
+def fitted(part: Contents, whole: bool = True) -> tuple[Contents | None, list[str]]:
+    """The part if it is short, and hints at what it leaves out.
+
+    A `whole` part, such as the first nonlinear terms, may be pages long. Only it is ever shown
+    without its named steps: any other part gives way to a lower order that has them.
+    """
+    scale, hints, part = _PAGES if whole else 1, [], _pruned(part)
     steps = [right for _, right in part.definitions]
-    if len(steps) > _STEPS or not is_short(steps):
+    if len(steps) > _STEPS * scale or not is_short(steps, _NODES * scale):
+        if not whole:
+            return None, []
         part = replace(part, definitions=())
         hints = [f"See .definitions for the {len(steps)} named steps."]
-    short = is_short([*(right for _, right in part.rows), *(row[0] for row in part.conditions)])
-    if short and len(replace(part, definitions=()).text(_digits(part))) <= _CHARACTERS:
-        return part, hints
-    return None, []
+    sides = [*(right for _, right in part.rows), *(row[0] for row in part.conditions)]
+    if not is_short(sides, _NODES * scale):
+        return None, []
+    text = replace(part, definitions=()).text(_digits(part))
+    overflows = any(len(line) > COLUMNS for line in text.splitlines())  # as long integers do
+    return (part, hints) if len(text) <= _CHARACTERS * (1 if overflows else scale) else (None, [])

@@ -1,15 +1,16 @@
 """The order of terms and factors in a written formula, the same in LaTeX and in plain text."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import permutations
+from itertools import groupby, permutations
 from typing import Any
 
 import mpmath
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symssm.arithmetic.implicit import RootNear
 from symssm.model.names import GREEK, natural_key, split_primes
 
 DEFAULT_DIGITS = 6
@@ -17,6 +18,8 @@ _DOUBLE_BITS = 53
 _GREEK_NAMES = frozenset(GREEK.values())
 
 Power = tuple[sp.Expr, sp.Expr]  # a base and its exponent
+Words = Sequence[str | sp.Expr]  # text with formulas in it
+Meanings = Mapping[sp.Symbol, str | Words]
 
 
 @dataclass
@@ -85,6 +88,38 @@ def relation(row: Any, digits: int | None = None) -> tuple[sp.Expr, str, sp.Expr
     return rounded(left, digits), sign, rounded(right, digits)
 
 
+def words_of(expr: sp.Expr) -> Words:
+    """The text and expressions in which an object describes itself, if it has a `_words`."""
+    if hasattr(expr, "_words"):
+        return expr._words()
+    if isinstance(expr, RootNear):
+        polynomial, s, guess = expr.args
+        return ["the root ", s, " near ", guess, " of ", polynomial]
+    return ()
+
+
+def unknowns(expr: sp.Expr) -> list[sp.Symbol]:
+    """The symbols that only the description of `expr` holds, by whose powers it is ordered."""
+    return sorted(expr.atoms(sp.Symbol) - expr.free_symbols, key=str)
+
+
+def explained(step: tuple[sp.Expr, str, sp.Expr], meanings: Meanings) -> tuple[Words, Words]:
+    """The words that stand in place of a definition's equals sign, and those that follow it."""
+    left, _, right = step
+    meaning = meanings.get(left) or meanings.get(_power(left)[0])
+    if not meaning:
+        return (), ()
+    words = [meaning] if isinstance(meaning, str) else meaning
+    if left in meanings and words_of(right):
+        return _joined(["is ", *words, ","]), ()
+    return (), _joined(["is " if left in meanings else "gives ", *words])
+
+
+def _joined(words: Words) -> Words:
+    runs = groupby(words, lambda item: isinstance(item, str))
+    return [item for text, run in runs for item in (["".join(run)] if text else run)]
+
+
 def enumerated(items: Sequence[str]) -> str:
     """a, b and c."""
     return ", ".join([*items[:-2], " and ".join(items[-2:])])
@@ -141,12 +176,37 @@ def _plain_order(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
     def key(term: sp.Expr) -> Any:
         degrees = _degrees(term)
         letters = sorted((_name_key(symbol), -power) for symbol, power in degrees.items())
-        return sp.I in sp.Mul.make_args(term), sum(degrees.values()), letters
+        factors = sp.Mul.make_args(term)
+        # In a sum of fractions, the simplest cause and the simplest denominator come first.
+        above = sum(power for power in degrees.values() if power > 0)
+        below = sum(f.is_Pow and f.base.is_Add and _is_negative(f.exp) for f in factors)
+        return sp.I in factors, below, above, letters
 
     ordered = sorted(terms, key=key)
     if len(ordered) == 2 and _is_negative(ordered[0]) and not key(ordered[1])[0]:
         ordered.sort(key=_is_negative)
     return ordered
+
+
+def _starts_low(total: sp.Expr) -> bool:
+    """Whether a difference such as φ - 1 or mω² - k would, negated, start with its lower degree."""
+    if len(total.args) != 2 or total.has(sp.I) or total.is_positive:
+        return False
+    plus, minus = sorted(total.args, key=_is_negative)
+    high, low = (sum(_degrees(term).values()) for term in (plus, minus))
+    return _is_negative(minus) and not _is_negative(plus) and low < high
+
+
+def _turned(powers: list[Power], negative: bool) -> tuple[list[Power], bool]:
+    """The factors with their sums negated where that reads better, and the sign that is left."""
+    found = []
+    for base, exponent in powers:
+        if base.is_Add and exponent.is_Integer:
+            leading = _is_negative(_plain_order(base.args)[0])
+            if leading or ((negative or exponent.is_even) and _starts_low(base)):
+                base, negative = -base, negative != exponent.is_odd
+        found.append((base, exponent))
+    return found, negative
 
 
 def _degree(expr: sp.Expr, series: Sequence[sp.Symbol]) -> float:
@@ -190,9 +250,7 @@ def _split(coefficient: sp.Expr, part: sp.Expr, series: Sequence[sp.Symbol]) -> 
     own = sorted((_power(f) for f in sp.Mul.make_args(rest) if f != 1), key=factor_key)
     variables = sorted((_power(f) for f in sp.Mul.make_args(part) if f != 1), key=place)
     if not coefficient.is_Add:
-        for k, (base, exponent) in enumerate(own):
-            if base.is_Add and abs(exponent) == 1 and _is_negative(_plain_order(base.args)[0]):
-                own[k], term.negative = (-base, exponent), not term.negative
+        own, term.negative = _turned(own, term.negative)
     if any(_is_negative(exponent) for _, exponent in variables):
         own += [power for power in variables if not power[0].is_Function or power[1] != 1]
         variables = [power for power in variables if power not in own]
@@ -212,13 +270,15 @@ def terms(expr: sp.Expr, series: Sequence[sp.Symbol] = ()) -> list[Term]:
     for term in sp.Add.make_args(expr):
         factors = sp.Mul.make_args(term)
         inside = [f for f in factors if variables and not variables.isdisjoint(f.free_symbols)]
-        outside = sp.Mul(*(f for f in factors if f not in inside)) if inside else term
+        # Unevaluated, since sympy would multiply a number into a sum.
+        outside = sp.Mul._from_args([f for f in factors if f not in inside]) if inside else term
         groups[sp.Mul(*inside)].append(outside)
     found = []
     parts = sorted(groups, key=lambda part: _series_key(part, series))
     if len(parts) == 2 and all(_symbol(part) and part.is_real for part in parts):
         parts.sort(key=lambda part: _is_negative(groups[part][0]))  # x2 - x1
     for part in parts:
-        coefficients = _plain_order(groups[part]) if part == 1 else [sp.Add(*groups[part])]
+        own = groups[part]
+        coefficients = _plain_order(own) if part == 1 else own if len(own) == 1 else [sp.Add(*own)]
         found += [_split(coefficient, part, series) for coefficient in coefficients]
     return found

@@ -10,8 +10,20 @@ from typing import Any
 
 import sympy as sp
 
-from symssm.arithmetic.implicit import RootNear
-from symssm.typeset.terms import Power, Term, decimal, enumerated, names_in, relation, terms
+from symssm.typeset.terms import (
+    Meanings,
+    Power,
+    Term,
+    Words,
+    decimal,
+    enumerated,
+    explained,
+    names_in,
+    relation,
+    terms,
+    unknowns,
+    words_of,
+)
 
 COLUMNS = 88
 _INDENT = "    "
@@ -28,6 +40,8 @@ class _Writer:
 
     def parts(self, expr: sp.Expr, series: Sequence[sp.Symbol] | None = None) -> list[str]:
         """Each term with its sign."""
+        if words := words_of(expr):
+            return [self.words(words, unknowns(expr))]
         found: list[str] = []
         for term in terms(expr, self._series if series is None else series):
             sign = ("- " if term.negative else "+ ") if found else "-" * term.negative
@@ -36,6 +50,9 @@ class _Writer:
 
     def sum(self, expr: sp.Expr, series: Sequence[sp.Symbol] | None = None) -> str:
         return " ".join(self.parts(expr, series))
+
+    def words(self, words: Words, series: Sequence[sp.Symbol] = ()) -> str:
+        return "".join(x if isinstance(x, str) else self.sum(x, series) for x in words)
 
     def _term(self, term: Term) -> str:
         text = "*".join(map(self._power, [*term.above, *term.after])) or "1"
@@ -56,9 +73,8 @@ class _Writer:
             return f"{mantissa}e{power}" if power else mantissa
         if expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Rational or expr.is_Float:
             return f"({self.sum(expr)})"
-        if isinstance(expr, RootNear):
-            polynomial, s, guess = expr.args
-            return f"the root {s} near {self.sum(guess)} of {self.sum(polynomial, [s])}"
+        if words_of(expr):
+            return f"({self.sum(expr)})"
         if isinstance(expr, sp.Determinant):
             rows = (", ".join(map(self.sum, row)) for row in expr.arg.tolist())
             return f"det([{'; '.join(rows)}])"
@@ -102,19 +118,21 @@ def _chunks(text: str, room: int) -> list[str]:
     return [chunk for start, end in ends for chunk in _chunks(text[start:end], room)]
 
 
-def _row(writer: _Writer, row: tuple[sp.Expr, str, sp.Expr], indent: str, cut: bool) -> list[str]:
+def _row(
+    writer: _Writer,
+    row: tuple[sp.Expr, str, sp.Expr],
+    indent: str,
+    verb: str = "",
+    end: str = "",
+) -> list[str]:
     """Lines end between terms, and inside a term only if it is longer than a line."""
     left, sign, right = row
     first, *rest = writer.parts(right)
     *before, last = writer.parts(left)
     outer, inner = indent + _INDENT, indent + 2 * _INDENT
     lines: list[str] = []
-    for part in (
-        *before,
-        f"{last} {'=' if sign == '==' else sign} {first}",
-        *rest,
-        *["+ ..."] * cut,
-    ):
+    middle = [f"{last} {verb}", first] if verb else [f"{last} {sign.replace('==', '=')} {first}"]
+    for part in filter(None, (*before, *middle, *rest, end)):
         if lines and len(lines[-1]) + 1 + len(part) <= COLUMNS:
             lines[-1] += " " + part
             continue
@@ -134,6 +152,8 @@ def equations_text(
     series_in: Sequence[sp.Symbol] = (),
     definitions: Iterable[Any] = (),
     conditions: Iterable[Any] = (),
+    meanings: Meanings | None = None,
+    remainders: Sequence[Sequence[sp.Expr]] = (),
     digits: int | None = None,
     indent: str = "",
     cut: bool = False,
@@ -150,9 +170,15 @@ def equations_text(
         [relation(row, digits) for row in group] for group in (rows, definitions, conditions)
     )
     writer = _Writer(list(series_in), digits, names_in([*main, *steps, *facts]))
-    lines = [line for row in main for line in _row(writer, row, indent, cut)]
+    lines = []
+    for row, small in zip(main, remainders or [()] * len(main), strict=True):
+        end = "+ ..." if cut else f"+ O({', '.join(map(writer.sum, small))})" * bool(small)
+        lines += _row(writer, row, indent, end=end)
     for lead, group in (("where", steps), ("provided that", facts)):
-        found = [line for row in group for line in _row(writer, row, indent + "  ", False)]
+        found = []
+        for row in group:
+            words = explained(row, meanings) if meanings and group is steps else ()
+            found += _row(writer, row, indent + "  ", *map(writer.words, words))
         inline = f"{indent}{lead} {enumerated([line.strip() for line in found])}"
         if found:
             short = len(found) == len(group) and len(inline) <= COLUMNS

@@ -165,3 +165,59 @@ def test_odd_names_stay_text(tmp_path):
 def test_bad_options(options, message):
     with pytest.raises(ArgumentError, match=message):
         equations_latex([(y, a + b)], **options)
+
+
+def written(expr):
+    return equations_text([(y, expr)], series_in=[r]).removeprefix("y = ")
+
+
+@pytest.mark.parametrize(
+    ("expr", "text"),
+    [
+        (3 * (u - 1) ** 4 * r**2 / (8 * a), "3*(1 - u)^4*rho^2/(8*a)"),
+        (-((u - 1) ** 3) * r, "(1 - u)^3*rho"),
+        (-a / (b * u**2 - a), "a/(a - b*u^2)"),
+        (r**2 * (a + b) * 3 / 8, "3*(a + b)*rho^2/8"),
+        (
+            (b / (8 * a) - u**2 / (a**2 - 4 * b**2) - 5 * u**2 / a**3) * r**2,
+            "(b/(8*a) - 5*u^2/a^3 - u^2/(a^2 - 4*b^2))*rho^2",
+        ),
+    ],
+)
+def test_factors_and_causes_stay_as_they_were_given(expr, text):
+    assert written(expr) == text
+
+
+def test_a_sum_of_fractions_follows_its_factor():
+    tex = right_side((a + u / b) * r / (8 * a), series_in=[r])
+    assert tex == r"\frac{1}{8 a}\, \biggl(a + \frac{u}{b}\biggr) \rho"
+
+
+class Root(sp.Expr):
+    is_commutative = True
+
+    def _words(self):
+        return ["the least root ", u, " of ", self.args[0]]
+
+
+def test_definitions_say_what_they_mean():
+    options = {
+        "definitions": [(a, Root(u**3 - 2)), (b**2, a + 1), (r, a * b)],
+        "meanings": {a: "the frequency", b: "the rate", r: "the mass of x_1 & co"},
+        "remainders": [(r**4, a**2)],
+    }
+    assert equations_text([(y, r)], **options).splitlines() == [
+        "y = rho + O(rho^4, a^2)",
+        "where",
+        "  a is the frequency, the least root u of u^3 - 2",
+        "  b^2 = 1 + a gives the rate",
+        "  rho = a*b is the mass of x_1 & co",
+    ]
+    tex = equations_latex([(y, r)], **options)
+    assert r"y &= \rho + \mathcal{O}(\rho^{4}, a^{2})," in tex
+    assert r"\rho &= a b \text{ is the mass of x}\_\text{1 }\&\text{ co}." in tex
+    assert r"\text{the least root } u \text{ of } u^{3} - 2" in tex
+
+
+def test_a_root_in_words_is_bracketed_inside_a_formula():
+    assert written(2 * Root(u**3 - 2)) == "2*(the least root u of u^3 - 2)"
