@@ -2,16 +2,17 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
-from math import prod
+from contextlib import suppress
+from itertools import tee
 
-import sympy as sp
-from flint import acb, fmpz_mpoly
+from flint import acb, arb, ctx
 
 from symssm.arithmetic.closed.arithmetic import Closed
-from symssm.arithmetic.closed.display import SurdDisplay
+from symssm.arithmetic.closed.characteristic import has_roots, short_factors
 from symssm.arithmetic.closed.field import SurdField, find_variables
 from symssm.arithmetic.closed.scaling import ScaledRing, Weight, find_scalings
-from symssm.arithmetic.closed.surd import Surd, TooLarge, factorise
+from symssm.arithmetic.closed.surd import Surd, TooLarge
+from symssm.arithmetic.enclosure import enclose
 from symssm.arithmetic.precision import working_bits
 from symssm.expansion.basis import Eigenpair, make_pencil, master_pairs
 from symssm.expansion.expansion import Expansion, advance, collect
@@ -21,10 +22,10 @@ from symssm.expansion.recurrence import Recurrence
 from symssm.model.circuit import Circuit
 from symssm.model.entries import Entries
 from symssm.model.system import System
-from symssm.progress import progress
 from symssm.spectrum.roots import characteristic_factors
 
 _SCREEN_BITS = 64
+_SCREEN_BUDGET = 2e5
 _DETERMINANT_SHARE = 1e-2  # of the budget: factoring costs far more than multiplying
 
 
@@ -59,7 +60,7 @@ def expand_closed(plan: Plan, budget: float) -> Expansion:
     )
     advance(plan, [recurrence], 1, plan.order)
     field.budget = arithmetic.ring.budget = float("inf")
-    field.sealed = True
+    field.seal()
     expansion = collect(plan, "closed", recurrence)
     return Expansion(plan, "closed", plain, *expansion.tables)
 
@@ -67,16 +68,25 @@ def expand_closed(plan: Plan, budget: float) -> Expansion:
 def _screen(plan: Plan) -> None:
     """Factor at one generic point first, which is quick however many symbols there are."""
     spectrum = plan.generic
-    factors = [f for f, _ in characteristic_factors(spectrum.matrices, _SCREEN_BITS)]
-    with working_bits(4 * _SCREEN_BITS):
-        short = ([acb(c) for c in f.coeffs()] for f in factors if f.degree() <= 2)
-        roots = [complex(root) for f in short for root in _quadratic_roots(f)]
     for master, mode in zip(plan.masters, plan.modes(spectrum), strict=True):
-        if not any(abs(root - mode.eigenvalue) <= 1e-6 * abs(root) for root in roots):
-            raise NoClosedForm(master.number)
+        with working_bits(4 * _SCREEN_BITS):
+            roots = (complex(x) for f in _factors_at(spectrum.matrices) for x in _roots(f))
+            if not any(abs(root - mode.eigenvalue) <= 1e-6 * abs(root) for root in roots):
+                raise NoClosedForm(master.number)
 
 
-def _quadratic_roots(coefficients: Sequence[acb]) -> list[acb]:
+def _factors_at(matrices: Sequence[Entries]) -> Iterator[list[acb]]:
+    """The short factors for matrices of numbers."""
+    for factor, _ in characteristic_factors(matrices, _SCREEN_BITS):
+        if factor.degree() <= 2:
+            yield list(map(acb, factor.coeffs()))
+    # Those had the square roots rounded, which hides a factor that relies on their squares.
+    if has_roots([value for matrix in matrices for value in matrix.distinct()]):
+        with suppress(TooLarge):
+            yield from (list(map(enclose, f)) for f in short_factors(matrices, {}, _SCREEN_BUDGET))
+
+
+def _roots(coefficients: Sequence[acb]) -> list[acb]:
     if len(coefficients) == 2:
         return [-coefficients[0] / coefficients[1]]
     c, b, a = coefficients
@@ -85,80 +95,42 @@ def _quadratic_roots(coefficients: Sequence[acb]) -> list[acb]:
 
 
 def closed_eigenvalues(plan: Plan, field: SurdField, masters: Sequence[Master]) -> list[Surd]:
-    factors = _short_factors(plan.system, field.budget * _DETERMINANT_SHARE)
-    factors_here = [[field.number(c) for c in factor] for factor in factors]
-    found = []
+    """The eigenvalue of each mode, which stays that of the mode while `field.signs` hold."""
+    factors = short_factors(plan.system.matrices, field.point, field.budget * _DETERMINANT_SHARE)
     modes = matching(plan.generic, [master.eigenvalue for master in masters])
-    for master, mode in zip(masters, modes, strict=True):
-        with working_bits(bits := 256 + 4 * plan.generic.height):
-            target, evaluate = plan.generic.enclosure(mode, bits // 2), field.evaluator(field.point)
-            candidates = [
-                (abs(root - target).mid(), k)
-                for k, factor in enumerate(factors_here)
-                for root in _quadratic_roots([evaluate(c) for c in factor])
-            ]
-            distance, k = min(candidates, default=(1, None))
-            if k is None or not distance < abs(target) * 2.0**-100:
+    found = []
+    with working_bits(bits := 256 + 4 * plan.generic.height):
+        for master, mode, own in zip(masters, modes, tee(factors, len(masters)), strict=True):
+            target = plan.generic.enclosure(mode, bits // 2)
+            values = (_root_at(field, list(map(field.number, factor)), target) for factor in own)
+            if (value := next((x for x in values if x is not None), None)) is None:
                 raise NoClosedForm(master.number)
-            c, b, *leading = factors_here[k]
-            if leading:
-                root = field.sqrt(b * b - leading[0] * c * 4)
-                roots = [(sign - b) / (leading[0] * 2) for sign in (root, -root)]
-            else:
-                roots = [-c / b]
-            evaluate = field.evaluator(field.point)
-            found.append(field.reduce(min(roots, key=lambda x: abs(evaluate(x) - target).mid())))
+            found.append(value)
     return found
 
 
-def _short_factors(system: System, budget: float) -> list[list[sp.Expr]]:
-    """The coefficients, lowest first, of each factor of det P(s) of degree one or two."""
-    values = [value for matrix in system.matrices for value in matrix.distinct()]
-    # Roots count as variables here, so that the determinant is a plain polynomial.
-    variables = [sp.Dummy("s"), *find_variables(values, roots=False)]
-    ring = SurdField(variables, {})
-    ring.budget = budget
-    rows: list[dict[int, Surd]] = [{} for _ in range(system.size)]
-    for power, matrix in enumerate(system.matrices):
-        for (i, j), value in matrix.cells(ring.number).items():
-            value = value * ring.number(variables[0] ** power)
-            rows[i][j] = rows[i].get(j, ring.zero) + value
-    cleared = []
-    for row in rows:
-        common = ring.sum([x.with_parts({0: ring.unit**2}) for x in row.values()])
-        multiple = Surd(ring, {0: ring.expand(common.denominator) * common.scale})
-        cleared.append({j: ring.reduce(x * multiple).parts[0] for j, x in row.items() if x.parts})
-    display, found = SurdDisplay(ring), []
-    for factor, _ in factorise(_determinant(cleared, budget))[1]:
-        if 1 <= (degree := int(factor.degrees()[0])) <= 2:
-            derivatives = [factor, factor.derivative(0), factor.derivative(0).derivative(0) / 2]
-            found.append([display.polynomial(d.subs({"v0": 0})) for d in derivatives[: degree + 1]])
-    return found
-
-
-def _determinant(rows: list[dict[int, fmpz_mpoly]], budget: float) -> fmpz_mpoly:
-    """Bareiss's elimination, up to sign. No pivot vanishes for good, as M is regular."""
-    previous, size = None, len(rows)
-    with progress(size, "Characteristic polynomial") as bar:
-        for j in range(size):
-            chosen = min((k for k, row in enumerate(rows) if j in row), key=lambda k: len(rows[k]))
-            top = rows.pop(chosen)
-            pivot = top.pop(j)
-            for row in rows:
-                lead = row.pop(j, None)
-                for k in {*row, *(top if lead else ())}:
-                    pairs = [(pivot, row[k])] if k in row else []
-                    pairs += [(-lead, top[k])] if lead and k in top else []
-                    budget -= sum(prod(map(len, pair)) for pair in pairs)
-                    if budget < 0:
-                        raise TooLarge
-                    total = sum(a * b for a, b in pairs)
-                    row[k] = total if previous is None else total / previous
-                    if not row[k]:
-                        del row[k]
-            previous = pivot
-            bar.update()
-    return previous
+def _root_at(field: SurdField, factor: list[Surd], target: acb) -> Surd | None:
+    """The root of a short factor that equals `target` at the field's point, if it has one."""
+    while factor and not factor[-1].parts:
+        factor.pop()
+    if len(factor) < 2:
+        return None
+    if target.is_zero() and not factor[0].parts:
+        return field.zero
+    roots = _roots(list(map(field.evaluator(field.point), factor)))
+    # Eigenvalues can be no closer than the model's longest numbers can spell.
+    if not any(abs(root - target) < abs(target) * arb(2) ** (28 - ctx.prec // 2) for root in roots):
+        return None
+    c, b, *leading = factor
+    if not leading:
+        return field.reduce(-c / b)
+    (a,) = leading
+    root = field.sqrt(b * b - a * c * 4)
+    if root.parts:
+        field.assume_sign(a)  # with its sign the two roots would change places
+    evaluate = field.evaluator(field.point)
+    both = ((x - b) / (a * 2) for x in (root, -root))
+    return field.reduce(min(both, key=lambda x: abs(evaluate(x) - target).mid()))
 
 
 def _weights(

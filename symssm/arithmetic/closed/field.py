@@ -3,7 +3,7 @@
 Constants such as pi, and functions of parameters such as sin(a), count as further variables.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import reduce
 from math import prod
 
@@ -32,10 +32,7 @@ def find_variables(values: Iterable[sp.Expr], roots: bool = True) -> list[sp.Exp
 
 
 class SurdField(SurdRing):
-    """Roots and signs are those at `point`. `signs` records the factors whose sign was used.
-
-    Once `sealed`, it records no more: what is derived from a result must not narrow that result.
-    """
+    """Roots and signs are those at `point`. They hold wherever all of `signs` are positive."""
 
     def __init__(self, variables: Sequence[sp.Expr], point: Point) -> None:
         super().__init__(len(variables))
@@ -75,54 +72,101 @@ class SurdField(SurdRing):
     def inverse(self, x: Surd) -> Surd:
         if not x.parts:
             raise ZeroDivisionError("division by an exact zero")
-        top, norm = {0: self.expand(x.denominator) * x.scale}, x.parts
-        while roots := max(norm):
-            partner = Surd(self, norm).flip(1 << roots.bit_length() - 1).parts
-            top, norm = self.multiply_parts(top, partner), self.multiply_parts(norm, partner)
-        content, factors = factorise(norm[0])
+        partners, norm = self.norm(x.parts)
+        top = self.multiply_parts({0: self.expand(x.denominator) * x.scale}, partners)
+        content, factors = factorise(norm)
         denominator = sum(power << WIDTH * self.factor_index(f) for f, power in factors)
         return self.reduce(Surd(self, top, 1, denominator) / int(content))
+
+    def norm(self, parts: Parts) -> tuple[Parts, fmpz_mpoly]:
+        """What frees a numerator of its roots, and the product of the two."""
+        partners = {0: self.unit}
+        while roots := max(parts):
+            partner = Surd(self, parts).flip(1 << roots.bit_length() - 1).parts
+            partners = self.multiply_parts(partners, partner)
+            parts = self.multiply_parts(parts, partner)
+        return partners, parts[0]
 
     def sqrt(self, x: Surd) -> Surd:
         """The principal root of a real number. A new root is adjoined only if none here will do."""
         if not x.parts:
             return x
-        outside, inside, signs = self._without_squares(self.reduce(x))
-        self.signs += [] if self.sealed else signs
-        root = self._root_within(inside, len(self.radicands))
-        if root is None:
-            negative = self.sign(inside) < 0
-            self.imaginary |= negative << len(self.radicands)
-            self.radicands.append(inside.parts)
-            root = Surd(self, {1 << len(self.radicands) - 1: self.unit})
-        elif self.sign(root) < 0:
-            root = -root
-        return self.reduce(outside * root)
+        outside, inside = self._without_squares(self.reduce(x))
+        root = self._positive(self.reduce(outside * self._root(inside)))
+        self.assume_sign(root)
+        return root
+
+    def _root(self, x: Surd) -> Surd:
+        """Either root of a real polynomial."""
+        level = len(self.radicands)
+        if (root := self._root_within(x, level)) is not None:
+            return root
+        negative = self.sign(x) < 0
+        if not negative or (root := self._root_within(-x, level)) is None:
+            root, radicand = self.one, x
+        else:
+            radicand = -self.one  # so that no square hides under a root
+        self.imaginary |= negative << level
+        self.radicands.append(radicand.parts)
+        return root * Surd(self, {1 << level: self.unit})
+
+    def seal(self) -> None:
+        """Record no more signs: what is derived from a result must not narrow that result."""
+        if self.imaginary:
+            self.sqrt(-self.one)  # real and imaginary parts need i, which may rely on a sign
+        self.sealed = True
+
+    def assume_sign(self, x: Surd) -> None:
+        """Record what keeps the sign of x, which is real or imaginary, as it is at `point`."""
+        for sign in () if self.sealed else self._signs_of(self.reduce(x)):
+            if all(sign.parts != known.parts for known in self.signs):
+                self.signs.append(sign)
 
     def signs_of_root(self, x: Surd) -> list[Surd]:
         """What must stay positive for `sqrt(x)` to hold."""
-        return self._without_squares(self.reduce(x))[2]
+        return list(self._signs_of(self.sqrt(x)))
 
-    def _without_squares(self, x: Surd) -> tuple[Surd, Surd, list[Surd]]:
-        """A positive a and a polynomial b with x = a²b, and the factors taken to be positive."""
+    def _signs_of(self, x: Surd) -> Iterator[Surd]:
+        """Real polynomials, positive at `point`, that fix the sign of x while they stay so."""
+        if not x.parts:
+            return
+        _, factors, rest = self._factored(x)
+        for k, radicand in enumerate(self.radicands):
+            if any(mask >> k & 1 for mask in rest.parts):
+                yield from self._signs_of(Surd(self, radicand))
+        if len(rest.parts) > 1:
+            shared = reduce(int.__and__, rest.parts)
+            rest = Surd(self, {mask ^ shared: part for mask, part in rest.parts.items()})
+            imaginary = next(iter(rest.parts)) & self.imaginary
+            if imaginary.bit_count() % 2:
+                rest = rest * Surd(self, {imaginary & -imaginary: self.unit})
+            yield self._positive(rest)
+        yield from (self._positive(factor) for factor, power in factors if power % 2)
+
+    def _positive(self, x: Surd) -> Surd:
+        return x * self.sign(x)
+
+    def _factored(self, x: Surd) -> tuple[int, list[tuple[Surd, int]], Surd]:
+        """x times its scale: an integer, powers of irreducible polynomials, and the rest."""
         common = reduce(fmpz_mpoly.gcd, x.parts.values())
-        inside = Surd(self, {mask: part / common for mask, part in x.parts.items()})
-        signs = [inside * self.sign(inside)] if len(inside.parts) > 1 else []
         content, factors = factorise(common)
-        whole = abs(int(content)) * x.scale
+        factors += [(self.factors[index], -power) for index, power in unpack(x.denominator)]
+        rest = Surd(self, {mask: part / common for mask, part in x.parts.items()})
+        return int(content), [(Surd(self, {0: f}), power) for f, power in factors], rest
+
+    def _without_squares(self, x: Surd) -> tuple[Surd, Surd]:
+        """An a and a polynomial b with x = a²b."""
+        content, factors, inside = self._factored(x)
+        whole = abs(content) * x.scale
         root = int(sp.sqrt(whole).as_coeff_Mul()[0])
         outside = self.one * root / x.scale
         inside = inside * (whole // root**2 * (1 if content > 0 else -1))
-        factors += [(self.factors[index], -power) for index, power in unpack(x.denominator)]
-        for polynomial, power in factors:
-            factor = Surd(self, {0: polynomial})
-            positive = factor * self.sign(factor)
-            signs.append(positive)
+        for factor, power in factors:
             if power % 2:
                 inside = inside * factor
-            half = positive if power > 0 else self.inverse(positive)
+            half = factor if power > 0 else self.inverse(factor)
             outside = reduce(self.multiply, [half] * abs(power // 2), outside)
-        return outside, inside, signs
+        return outside, inside
 
     def _root_within(self, x: Surd, level: int) -> Surd | None:
         """A square root of x made of the first `level` roots, if there is one."""

@@ -5,7 +5,7 @@ is an integer times a product of known irreducible factors. So sums need no gcd,
 from trial division, and the result is already factored.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from math import gcd, lcm
 from typing import Any
 
@@ -137,12 +137,7 @@ class SurdRing:
         if not a.parts or not b.parts:
             return b if not a.parts else a
         assert a.grade == b.grade, "only numbers of the same dimension are added"
-        scale, denominator = lcm(a.scale, b.scale), a.denominator
-        if denominator != b.denominator:
-            # The larger of each pair of exponents: a field's top bit survives where a ≥ b.
-            keep = ((denominator | self._top_bits) - b.denominator) & self._top_bits
-            keep -= keep >> WIDTH - 1
-            denominator = denominator & keep | b.denominator & ~keep
+        scale, denominator = self.common_denominator((a, b))
         parts = self._over(a, scale, denominator)
         for mask, part in self._over(b, scale, denominator).items():
             if mask not in parts:
@@ -152,6 +147,17 @@ class SurdRing:
             else:
                 del parts[mask]
         return Surd(self, parts, scale, denominator, a.grade)
+
+    def common_denominator(self, numbers: Iterable[Surd]) -> tuple[int, int]:
+        """The least one, as a scale and packed exponents."""
+        scale, denominator = 1, 0
+        for x in numbers:
+            scale = lcm(scale, x.scale)
+            # The larger of each pair of exponents: a field's top bit survives where it is ours.
+            keep = ((denominator | self._top_bits) - x.denominator) & self._top_bits
+            keep -= keep >> WIDTH - 1
+            denominator = denominator & keep | x.denominator & ~keep
+        return scale, denominator
 
     def _over(self, x: Surd, scale: int, denominator: int) -> Parts:
         """The numerator of x over a multiple of its denominator."""

@@ -1,0 +1,38 @@
+"""Factors of the characteristic polynomial that only the squares of roots bring out."""
+
+import pytest
+import sympy as sp
+
+from comparisons import assert_close
+from symssm import Model, compute_ssm
+
+HOPF = "(s*(s + b + 3)/(s - b - 1))"
+Q = f"sqrt(b*({HOPF} - 1))"
+LORENZ = ["x' = s*(y - x)", f"y' = x - y - {Q}*z - x*z", f"z' = {Q}*(x + y) - b*z + x*y"]
+
+
+def test_the_hopf_point_of_the_lorenz_system():
+    model = Model.from_equations(LORENZ, nominal={"s": 10, "b": "8/3"})
+    ssm = compute_ssm(model)
+    assert ssm.form == "closed"
+    s, b = ssm.parameters["s"], ssm.parameters["b"]
+    r = s * (s + b + 3) / (s - b - 1)
+    assert sp.simplify(ssm.frequency.subs(ssm.rho, 0) ** 2 - b * (s + r)) == 0
+    values = {"s": 7.5, "b": 1.25}
+    assert_close(ssm.at(values), compute_ssm(model.at(values), form="numeric"))
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        ["x'' + 3*x + sqrt(2)*y + x^3", "y'' + 2*y + sqrt(2)*x"],
+        ["x'' + sqrt(2)*c*x' + 3*x + sqrt(2)*y + x^3", "y'' + sqrt(2)*c*y' + 2*y + sqrt(2)*x"],
+        ["x'' + sqrt(c)*x' + (1 + c)*x + sqrt(c)*y + x^3", "y'' + sqrt(c)*y' + 2*y + sqrt(c)*x"],
+        ["x'' + 5*x + sqrt(6)*y + x^3", "y'' + 5*y + 3*sqrt(2/3)*x*(1 + 2*sqrt(2) + 2)/3/2"],
+    ],
+)
+def test_roots_in_the_coupling(equations):
+    model = Model.from_equations(equations)
+    ssm = compute_ssm(model, form="closed")
+    direct = compute_ssm(model.at(model.nominal), form="numeric")
+    assert_close(ssm.at(model.nominal), direct)
