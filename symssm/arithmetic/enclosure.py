@@ -6,11 +6,7 @@ from math import ceil, log2
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-_FUNCTIONS = {
-    *("sin", "cos", "tan", "cot", "sec", "csc", "asin", "acos", "atan"),
-    *("sinh", "cosh", "tanh", "coth", "sech", "csch", "asinh", "acosh", "atanh"),
-    *("exp", "log", "erf"),
-}
+from symssm.model.functions import SMOOTH_FUNCTIONS
 
 
 def to_fmpq(value: sp.Rational) -> fmpq:
@@ -41,7 +37,7 @@ def enclose(expr: sp.Expr, point: Mapping[sp.Symbol, sp.Expr] | None = None) -> 
         return enclose(expr.base) ** (int(expr.exp) if expr.exp.is_Integer else enclose(expr.exp))
     if name == "Abs":
         return acb(abs(enclose(expr.args[0])))
-    if name in _FUNCTIONS:
+    if name in SMOOTH_FUNCTIONS:
         return getattr(enclose(expr.args[0]), name)()
     # A function that flint is not asked for: sympy vouches for the digits, or raises.
     centre = enclose(sp.Rational(expr.evalf(ctx.dps + 10, strict=True)))

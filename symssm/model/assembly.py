@@ -9,15 +9,15 @@ from typing import Any
 import sympy as sp
 
 from symssm.errors import ModelError
-from symssm.model.checks import check_system, sign_sensitive
+from symssm.model.checks import broken_assumption, check_system
 from symssm.model.circuit import CircuitBuilder
 from symssm.model.defaults import with_defaults
 from symssm.model.excitation import Excitation, wave
 from symssm.model.limits import shown
 from symssm.model.names import GREEK, name_of, natural_key, split_primes
 from symssm.model.read.parser import TYPED_FUNCTIONS, Notes
-from symssm.model.system import System, state_symbol
-from symssm.model.values import broken_assumption, by_name, exact_number
+from symssm.model.system import System, sign_sensitive, state_symbol
+from symssm.model.values import by_name, exact_number
 
 Linear = dict[tuple[str, int], sp.Expr]  # (coordinate, derivative) → coefficient
 
@@ -63,7 +63,7 @@ def no_equilibrium(place: str, residual: sp.Expr, coordinates: Collection[str]) 
     )
 
 
-def _check_names(parameters: Sequence[str], coordinates: Collection[str], notes: Notes) -> None:
+def check_names(parameters: Sequence[str], coordinates: Collection[str], notes: Notes) -> None:
     """Refuse parameters that were most likely meant as something else."""
     if "t" in parameters or "t" in coordinates:
         raise ModelError(
@@ -108,6 +108,19 @@ def _check_names(parameters: Sequence[str], coordinates: Collection[str], notes:
                 )
 
 
+def parameter_symbol(name: str, value: sp.Expr | None, own: Mapping[str, sp.Symbol]) -> sp.Symbol:
+    """The user's own symbol, or else one that is positive unless its nominal `value` is not."""
+    if name not in own:
+        positive = value is None or value.is_positive
+        return sp.Symbol(name, positive=True) if positive else state_symbol(name)
+    if value is not None and (fact := broken_assumption(own[name], value)):
+        raise ModelError(
+            f"The nominal value {name} = {shown(value)} contradicts its sympy symbol, "
+            f"which is declared {fact}. Change one of them."
+        )
+    return own[name]
+
+
 class Parameters:
     """The parameters in a model's expressions, with their final symbols and nominal values."""
 
@@ -124,7 +137,7 @@ class Parameters:
         states = state_symbols(parts, coordinates)
         found = set().union(*(part.free_symbols for part in parts)).difference(states)
         names = sorted((symbol.name for symbol in found), key=natural_key)
-        _check_names(names, coordinates, notes)
+        check_names(names, coordinates, notes)
         # A name may drop out, as a constant does from a Lagrangian, and still have a value.
         seen = {split_primes(symbol.name)[0] for symbol in notes.seen} - {"t"}
         known = names + sorted(name for name in seen.difference(names) if name not in coordinates)
@@ -132,7 +145,9 @@ class Parameters:
             name: exact_number(value, f"the nominal value of {name}")[0]
             for name, value in by_name(nominal, known, "parameter").items()
         }
-        self.symbols = {name: self._symbol(name, notes.own) for name in names}
+        self.symbols = {
+            name: parameter_symbol(name, self.nominal.get(name), notes.own) for name in names
+        }
         self.swap = {state_symbol(name): symbol for name, symbol in self.symbols.items()}
         sensitive = sign_sensitive(parts, dict.fromkeys(states, sp.S.Zero))
         # sympy may have used the sign of a user's own symbol before the model was built.
@@ -141,18 +156,6 @@ class Parameters:
             for name, symbol in self.symbols.items()
             if state_symbol(name) in sensitive or (name in notes.own and symbol.is_positive)
         )
-
-    def _symbol(self, name: str, own: Mapping[str, sp.Symbol]) -> sp.Symbol:
-        value = self.nominal.get(name)
-        if name not in own:
-            positive = value is None or value.is_positive
-            return sp.Symbol(name, positive=True) if positive else state_symbol(name)
-        if value is not None and (fact := broken_assumption(own[name], value)):
-            raise ModelError(
-                f"The nominal value {name} = {shown(value)} contradicts its sympy symbol, "
-                f"which is declared {fact}. Change one of them."
-            )
-        return own[name]
 
     def complete(self, system: System) -> System:
         """Add the parameters to a system that holds their final symbols, and check it."""

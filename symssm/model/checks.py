@@ -10,10 +10,12 @@ from sympy.polys.matrices import DomainMatrix
 
 from symssm.errors import ModelError
 from symssm.model.entries import Entries
+from symssm.model.functions import DOMAINS
 from symssm.model.limits import NOT_FINITE, Point, check_size, shown
 from symssm.model.names import listing
 from symssm.model.system import System
 from symssm.model.taylor import taylor_coefficients
+from symssm.model.zero import is_zero
 
 _SMALLEST_PIVOT = 1e-13
 
@@ -26,14 +28,37 @@ def _exact_parts(system: System) -> set[sp.Expr]:
     return parts
 
 
-def sign_sensitive(expressions: Iterable[sp.Expr], origin: Point) -> set[sp.Symbol]:
-    """The symbols under a root, logarithm or absolute value, with the coordinates at `origin`."""
-    found: set[sp.Symbol] = set()
-    for expr in expressions:
-        for term in expr.atoms(sp.Pow, sp.Abs, sp.sign, sp.log):
-            if not (term.is_Pow and term.exp.is_Integer):
-                found |= sp.S(term.args[0].xreplace(origin)).free_symbols
-    return found
+def broken_assumption(symbol: sp.Symbol, value: sp.Expr) -> str | None:
+    """An assumption of the symbol that the value contradicts, in words."""
+    facts = sorted(symbol.assumptions0.items(), key=lambda item: (not item[1], len(item[0]), item))
+    for fact, holds in facts:
+        if getattr(value, f"is_{fact}", None) is (not holds):
+            return fact if holds else f"not {fact}"
+    return None
+
+
+def domain(system: System) -> list[sp.Rel]:
+    """The inequalities in the parameters under which the unexcited model is real and smooth."""
+    symbols = set(system.parameters.values())
+    found = [c for c in system.conditions if c.free_symbols <= symbols]
+    for part in _exact_parts(system) if symbols else ():
+        for term in part.atoms(sp.Pow, *DOMAINS):
+            if term.is_Pow and term.exp.is_integer:
+                continue
+            origin = dict.fromkeys(term.free_symbols - symbols, sp.S.Zero)
+            inside = term.base if term.is_Pow else DOMAINS[term.func](term.args[0])
+            # A constant may sit on the edge of its domain, as sqrt(0) does.
+            relation = sp.Gt if origin else sp.Ge
+            inside = sp.S(inside.xreplace(origin))
+            if inside.free_symbols and not _follows_from_signs(inside, system):
+                found.append(relation(inside, 0, evaluate=False))
+    strict = {c.lhs for c in found if isinstance(c, sp.Gt)}
+    return sorted({c for c in found if isinstance(c, sp.Gt) or c.lhs not in strict}, key=str)
+
+
+def _follows_from_signs(expr: sp.Expr, system: System) -> bool:
+    bound = {system.parameters[name] for name in system.sign_bound}
+    return bool(expr.is_positive) and expr.free_symbols <= bound
 
 
 def _where(symbols: Iterable[sp.Symbol], point: Point) -> str:
@@ -44,6 +69,21 @@ def _where(symbols: Iterable[sp.Symbol], point: Point) -> str:
 def check_coefficients(system: System, point: Point) -> None:
     """Refuse a `point`, with a number for each parameter, where a term has no real series."""
     _check_parts(_exact_parts(system), point)
+    for condition in system.conditions:
+        if condition.free_symbols <= point.keys() and not holds(condition, point):
+            raise ModelError(
+                f"The model relies on {shown(condition)}, which does not hold"
+                f"{_where(condition.free_symbols, point)}. That formula replaced a parameter "
+                "whose sign was fixed, by its symbol or by a root, a logarithm or abs."
+            )
+
+
+def holds(condition: sp.Rel, point: Point) -> bool:
+    """Whether an inequality against zero holds at `point`."""
+    value = sp.S(condition.lhs.xreplace(point))
+    if value.has(*NOT_FINITE):
+        return False
+    return isinstance(condition, sp.Ge) if is_zero(value) else bool(value.evalf(15).is_positive)
 
 
 def _check_parts(parts: Iterable[sp.Expr], point: Point) -> None:

@@ -15,16 +15,16 @@ import numpy as np
 import sympy as sp
 
 from symssm.errors import ModelError
-from symssm.model.checks import check_coefficients
+from symssm.model.checks import broken_assumption, check_coefficients
 from symssm.model.entries import Entries
 from symssm.model.names import natural_key
 from symssm.model.system import System
-from symssm.model.values import broken_assumption
 
 _SPANS = (0.9, 0.6, 1.3, 0.4, 1.1, 0.75)
 _GOLDEN = (5**0.5 - 1) / 2
 _MAX_STATES = 60  # larger models take the first choice without an eigenvalue check
-_MAX_SHRUNK = 12
+_MAX_SCALED = 12
+_FACTORS = (sp.Rational(1, 4), sp.Integer(4))  # for one parameter at a time
 _SLOW_MODES = 4
 _DETUNING = 0.03
 
@@ -74,7 +74,8 @@ def _rising(names: list[str], span: float) -> Nominal:
     }
 
 
-def _allowed(name: str, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
+def allowed_value(name: str, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
+    """`value`, or one like it that the symbol's assumptions allow."""
     for choice in (value, -value, sp.ceiling(value), -sp.ceiling(value)):
         if not broken_assumption(symbol, choice):
             return choice
@@ -91,20 +92,21 @@ def _choices(system: System) -> Iterator[tuple[Nominal, bool]]:
     terms = system.matrices[system.order - 1].values.tolist() if small else []
     divisors = {p.base for term in set(terms) for p in term.atoms(sp.Pow) if p.exp.is_negative}
 
-    def choice(span: float, light: int, shrunk: str | None = None) -> Nominal:
+    def choice(span: float, light: int, factors: Nominal | None = None) -> Nominal:
         values = _rising(others, span)
         for name, value in _rising(small, span).items():
             values[name] = value * light if symbols[name] in divisors else value / light
-        if shrunk:
-            values[shrunk] /= 4
-        return {name: _allowed(name, symbols[name], value) for name, value in values.items()}
+        values |= {name: values[name] * factor for name, factor in (factors or {}).items()}
+        return {name: allowed_value(name, symbols[name], value) for name, value in values.items()}
 
     if system.assumed <= system.nominal.keys():
         yield {name: system.nominal[name] for name in names}, False
     yield from ((choice(span, 100), False) for span in _SPANS)
     if small:
         yield from ((choice(_SPANS[0], 100**k), True) for k in (2, 3, 4, 6))
-    yield from ((choice(_SPANS[0], 100, name), False) for name in others[:_MAX_SHRUNK])
+    for factor in _FACTORS:
+        for name in others[:_MAX_SCALED]:
+            yield choice(_SPANS[0], 100, {name: factor}), False
 
 
 def _resonances(eigenvalues: np.ndarray) -> int:
@@ -145,7 +147,7 @@ def _with_excitation_defaults(system: System) -> System:
     for name, value in _rising(sorted(own.assumed, key=natural_key), _SPANS[0]).items():
         symbol = own.parameters[name]
         small = symbol not in own.frequency.free_symbols
-        nominal[name] = _allowed(name, symbol, value / 100 if small else value)
+        nominal[name] = allowed_value(name, symbol, value / 100 if small else value)
     nominal = {name: nominal[name] for name in own.parameters}
     return replace(system, excitation=replace(own, nominal=nominal))
 

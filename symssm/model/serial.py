@@ -208,6 +208,8 @@ def dump_system(system: System) -> dict[str, Any]:
         "decimals": bool(system.decimals),
         "nodes": writer.nodes,
     }
+    if system.conditions:
+        data["conditions"] = [[writer.place(c.lhs), c.rel_op] for c in system.conditions]
     if excitation := system.excitation:
         data["excitation"] = {
             "frequency": writer.place(excitation.frequency),
@@ -238,6 +240,10 @@ def load_system(data: Any) -> System:
         values, rows, factors = sparse(stored, degree, order * n)
         return Tensor(values, rows, factors.reshape(-1, degree))
 
+    def condition(place: Any, relation: Any) -> sp.Rel:
+        require(relation in (">", ">="), "a condition is malformed")
+        return sp.Rel(_item(terms, place), 0, relation, evaluate=False)
+
     excitation = None
     if periodic := data.get("excitation"):
         excitation = Excitation(
@@ -258,6 +264,7 @@ def load_system(data: Any) -> System:
         named("equilibrium"),
         data["decimals"],
         excitation,
+        tuple(condition(*stored) for stored in data.get("conditions", ())),
     )
     _check(system, terms)
     return system.divided(periodic["unexcited_parameters"]) if periodic else system

@@ -6,7 +6,7 @@ A first-order system has no M, and its f holds no x''. x is measured from the eq
 Terms that are periodic in time stand apart, as the system's excitation.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -16,12 +16,28 @@ import sympy as sp
 from symssm.model.circuit import Circuit, CircuitBuilder, tensor_circuit
 from symssm.model.entries import Entries, Tensor
 from symssm.model.excitation import Excitation
+from symssm.model.functions import DOMAINS
 from symssm.model.names import name_of, natural_key
 
 
 def state_symbol(coordinate: str, derivative: int = 0) -> sp.Symbol:
     """The symbol for a coordinate or one of its time derivatives: x, x' or x''."""
     return sp.Symbol(coordinate + "'" * derivative, real=True)
+
+
+def sign_sensitive(
+    expressions: Iterable[sp.Expr], origin: Mapping[sp.Symbol, sp.Expr]
+) -> set[sp.Symbol]:
+    """The symbols under a root, logarithm or the like, with the coordinates at `origin`.
+
+    sympy may simplify such a term, or its derivatives, by what it knows of their signs.
+    """
+    found: set[sp.Symbol] = set()
+    for expr in expressions:
+        for term in expr.atoms(sp.Pow, sp.Abs, sp.sign, *DOMAINS):
+            if not (term.is_Pow and term.exp.is_Integer):
+                found |= sp.S(term.args[0].xreplace(origin)).free_symbols
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +70,9 @@ class System:
         Whether any number in the model was given as a decimal or a float.
     excitation
         The periodic terms, if any. All other attributes describe the model without them.
+    conditions
+        Inequalities ``formula > 0`` or ``>= 0``, left by parameters that were replaced by
+        formulas and whose sign was relied on.
     """
 
     coordinates: tuple[str, ...]
@@ -68,6 +87,7 @@ class System:
     equilibrium: Mapping[str, sp.Expr] = field(default_factory=dict)
     decimals: bool = False
     excitation: Excitation | None = None
+    conditions: tuple[sp.Rel, ...] = ()
 
     @property
     def size(self) -> int:
@@ -133,6 +153,11 @@ class System:
             "sign_bound": self.sign_bound.intersection(names),
         }
 
+    def bound_by(self, expressions: Iterable[sp.Expr]) -> "System":
+        """With the parameters in `sign_bound` whose sign these expressions may rely on."""
+        names = {name_of(symbol) for symbol in sign_sensitive(expressions, {})}
+        return replace(self, sign_bound=self.sign_bound | (self.parameters.keys() & names))
+
     def circuit(self, order: int) -> Circuit:
         """f up to degree `order`."""
         if self.expressions:
@@ -171,16 +196,8 @@ class System:
     def _circuit(self, terms: Sequence[sp.Expr], waves: list[sp.Symbol], order: int) -> Circuit:
         return CircuitBuilder([*self._used_inputs(terms), *waves], order).circuit(terms)
 
-    def substitute(
-        self,
-        values: Mapping[str, sp.Expr],
-        decimals: bool = False,
-        new: Mapping[sp.Symbol, sp.Expr] | None = None,
-    ) -> "System":
-        """Put exact values, or expressions in other parameters, in place of parameters.
-
-        `new` holds the nominal value of each symbol that the values bring in.
-        """
+    def substitute(self, values: Mapping[str, sp.Expr], decimals: bool = False) -> "System":
+        """Put exact values, or expressions in other parameters, in place of parameters."""
         if not values:
             return self
         old = self.merged
@@ -190,11 +207,9 @@ class System:
             return sp.S(expr.xreplace(by_symbol))
 
         kept = old._about(old.parameters.keys() - values.keys())
-        for symbol, value in (new or {}).items():
-            name = str(name_of(symbol))
-            kept["parameters"][name], kept["nominal"][name] = symbol, value
-        for key in ("parameters", "nominal") if new else ():
+        for key in ("parameters", "nominal"):
             kept[key] = {name: kept[key][name] for name in sorted(kept[key], key=natural_key)}
+        conditions = (c.func(put(c.lhs), 0, evaluate=False) for c in self.conditions)
         result = replace(
             old,
             matrices=tuple(matrix.substitute(by_symbol) for matrix in self.matrices),
@@ -204,6 +219,7 @@ class System:
             equilibrium={name: put(value) for name, value in self.equilibrium.items()},
             decimals=self.decimals or decimals,
             excitation=old.excitation and old.excitation.xreplace(by_symbol),
+            conditions=tuple(c for c in conditions if c.lhs.free_symbols),
             **kept,
         )
         used = set().union(*(put(symbol).free_symbols for symbol in self.parameters.values()))

@@ -3,26 +3,10 @@
 import sympy as sp
 
 from symssm.errors import ModelError
+from symssm.model.functions import RECIPROCALS as RECIPROCALS
+from symssm.model.functions import SMOOTH_FUNCTIONS
 from symssm.model.limits import shown
 from symssm.model.zero import is_zero
-
-SMOOTH_FUNCTIONS = {
-    function.__name__: function
-    for function in (
-        *(sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc, sp.asin, sp.acos, sp.atan),
-        *(sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch, sp.asinh, sp.acosh, sp.atanh),
-        *(sp.exp, sp.log, sp.erf),
-    )
-}
-# For evaluators that lack the function on the left.
-RECIPROCALS = {
-    sp.cot: sp.tan,
-    sp.sec: sp.cos,
-    sp.csc: sp.sin,
-    sp.coth: sp.tanh,
-    sp.sech: sp.cosh,
-    sp.csch: sp.sinh,
-}
 
 
 def taylor_coefficients(term: sp.Expr, centre: sp.Expr | None, order: int) -> list[sp.Expr]:

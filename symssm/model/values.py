@@ -1,18 +1,19 @@
 """Values for parameters: read exactly, found by name, checked and put in."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
 from symssm.errors import ModelError
-from symssm.model.checks import check_system, sign_sensitive
+from symssm.model.checks import broken_assumption, check_system
+from symssm.model.defaults import with_defaults
 from symssm.model.limits import check_size, shown
 from symssm.model.names import find_name, listing, name_of
 from symssm.model.read.expressions import read
 from symssm.model.read.parser import Notes
-from symssm.model.system import System
+from symssm.model.system import System, sign_sensitive
 
 
 def exact_number(value: Any, what: str) -> tuple[sp.Expr, bool]:
@@ -58,13 +59,15 @@ def by_name(
     return found
 
 
-def broken_assumption(symbol: sp.Symbol, value: sp.Expr) -> str | None:
-    """An assumption of the symbol that the value contradicts, in words."""
-    facts = sorted(symbol.assumptions0.items(), key=lambda item: (not item[1], len(item[0]), item))
-    for fact, holds in facts:
-        if getattr(value, f"is_{fact}", None) is (not holds):
-            return fact if holds else f"not {fact}"
-    return None
+def given_values(system: System, mapping: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The values as they were given, by the name of a free parameter."""
+    for key in [*(mapping if isinstance(mapping, Mapping) else ()), *keywords]:
+        if (name := name_of(key) or "") in system.fixed:
+            raise ModelError(
+                f"The parameter {name} is already fixed at {shown(system.fixed[name])}. "
+                "Call at on the model or result in which it is still free."
+            )
+    return by_name(mapping, list(system.parameters), "parameter", keywords.items())
 
 
 def read_values(
@@ -72,14 +75,8 @@ def read_values(
 ) -> tuple[dict[str, sp.Expr], bool]:
     """The arguments of ``at`` as exact values by name, and whether any was a decimal."""
     system = system.merged
-    for key in [*(mapping if isinstance(mapping, Mapping) else ()), *keywords]:
-        if (name := name_of(key) or "") in system.fixed:
-            raise ModelError(
-                f"The parameter {name} is already fixed at {shown(system.fixed[name])}. "
-                "Call at on the model or result in which it is still free."
-            )
     known, notes, values = list(system.parameters), Notes(), {}
-    for name, given in by_name(mapping, known, "parameter", keywords.items()).items():
+    for name, given in given_values(system, mapping, keywords).items():
         value = read(given, f"the value of {name}", notes)
         symbols = {
             s: system.parameters[known[find_name(s, known, "parameter", ModelError)]]
@@ -90,13 +87,14 @@ def read_values(
             s for s in symbols if symbols[s] in sign_sensitive([values[name]], {})
         }:
             raise ModelError(f"Write the value of {name} without abs or the root of a square.")
-    values = _resolved(values, system)
+    values = resolved(values, system)
     for name, value in values.items():
-        _check_value(system, name, value)
+        if value.is_number:
+            _check_number(system, name, value)
     return values, notes.decimals
 
 
-def _resolved(values: dict[str, sp.Expr], system: System) -> dict[str, sp.Expr]:
+def resolved(values: dict[str, sp.Expr], system: System) -> dict[str, sp.Expr]:
     """Let k=1, k2="4*k" mean k2 = 4."""
     pending = {system.parameters[name]: value for name, value in values.items()}
     done: dict[sp.Symbol, sp.Expr] = {}
@@ -113,37 +111,81 @@ def _resolved(values: dict[str, sp.Expr], system: System) -> dict[str, sp.Expr]:
     return {name: done[system.parameters[name]] for name in values}
 
 
-def _check_value(system: System, name: str, value: sp.Expr) -> None:
-    symbol, point = system.parameters[name], system.nominal_point
-    check_size(value, point)
-    number = value.xreplace(point)
-    if not number.evalf(15).is_real:
+def _is_plain(symbol: sp.Symbol) -> bool:
+    """Whether the symbol is positive and no more, which may only record a nominal sign."""
+    return symbol == sp.Symbol(symbol.name, positive=True)
+
+
+def _check_number(system: System, name: str, value: sp.Expr) -> None:
+    symbol = system.parameters[name]
+    if not value.evalf(15).is_real:
         raise ModelError(f"The value of {name}, {shown(value)}, is not real and finite.")
-    if symbol != sp.Symbol(symbol.name, positive=True):
-        if fact := broken_assumption(symbol, number):
+    if not _is_plain(symbol):
+        if fact := broken_assumption(symbol, value):
             raise ModelError(
                 f"{name} = {shown(value)} contradicts its sympy symbol, which is declared {fact}. "
                 "Build the model with a symbol that allows this value."
             )
     elif name in system.sign_bound and not value.is_positive:
         raise ModelError(
-            f"{name} must stay positive, which {shown(value)} does not ensure: its symbol is "
+            f"{name} must stay positive, and would be {shown(value)}: its symbol is "
             "declared positive, or it stands under a root, a logarithm or abs. Build the model "
             f"with a real symbol for {name} and a nominal value of the sign you need."
         )
 
 
-def specialise(system: System, values: Mapping[str, sp.Expr], decimals: bool) -> System:
-    """The system with values from `read_values` put in, checked again."""
+def _conditions(system: System, name: str, formula: sp.Expr) -> Iterator[sp.Rel]:
+    """What a formula must meet, at all values, to stand for this parameter."""
+    symbol = system.parameters[name]
+    if _is_plain(symbol) and name not in system.sign_bound:
+        return
+    for fact in ("integer", "rational", "even", "odd"):
+        if getattr(symbol, f"is_{fact}") and not getattr(formula, f"is_{fact}"):
+            raise ModelError(
+                f"The sympy symbol {name} is declared {fact}, which {shown(formula)} does not "
+                "ensure. Build the model with a symbol that allows this value."
+            )
+    if symbol.is_nonnegative or symbol.is_nonpositive:
+        size = formula if symbol.is_nonnegative else -formula
+    elif symbol.is_nonzero:
+        size = formula**2
+    else:
+        return
+    if not size.is_positive:
+        yield (sp.Gt if symbol.is_nonzero else sp.Ge)(size, 0, evaluate=False)
+
+
+def specialise(
+    system: System, values: Mapping[str, sp.Expr], decimals: bool, redraw: bool = False
+) -> System:
+    """The system with values from `read_values` put in, checked again.
+
+    With `redraw`, assumed nominal values that no longer suit are replaced.
+    """
     if not values:
         return system
     old = system.merged
-    nominal = old.nominal_point
-    fixed = {old.parameters[name]: value.xreplace(nominal) for name, value in values.items()}
-    check_system(system, nominal | fixed)
-    bound = sign_sensitive(values.values(), {})
-    bound.update(*(values[name].free_symbols for name in old.sign_bound & values.keys()))
+    for value in values.values():
+        check_size(value, old.nominal_point)
+    formulas = {name: value for name, value in values.items() if not value.is_number}
+    conditions = [c for name in formulas for c in _conditions(old, name, formulas[name])]
+    # Whatever relied on the sign of a parameter now relies on those in its formula.
+    relied = [
+        f for n, f in formulas.items() if n in old.sign_bound or not _is_plain(old.parameters[n])
+    ]
+    inherited = set().union(*(formula.free_symbols for formula in relied))
     result = system.substitute(values, decimals)
-    whole = result.merged
-    inherited = {name for name, symbol in whole.parameters.items() if symbol in bound}
-    return replace(whole, sign_bound=whole.sign_bound | inherited).divided(result.parameters)
+    whole = result.merged.bound_by(formulas.values())
+    result = replace(
+        whole,
+        sign_bound=whole.sign_bound | {n for n, s in whole.parameters.items() if s in inherited},
+        conditions=tuple(dict.fromkeys([*whole.conditions, *conditions])),
+    ).divided(result.parameters)
+    result = with_defaults(result) if redraw else result
+    # The old terms are checked, since one that is singular at these values may have cancelled.
+    point = result.merged.nominal_point
+    numbers = {name: sp.S(value.xreplace(point)) for name, value in values.items()}
+    for name in formulas:
+        _check_number(old, name, numbers[name])
+    check_system(system, point | {old.parameters[name]: x for name, x in numbers.items()})
+    return result

@@ -6,10 +6,10 @@ import sympy as sp
 
 from symssm.errors import ArgumentError, ModelError
 from symssm.model import describe
-from symssm.model.defaults import with_defaults
 from symssm.model.equations import system_from_equations, system_from_lagrangian
 from symssm.model.matrices import system_from_matrices
 from symssm.model.read.model_files import system_from_file
+from symssm.model.rewrite import rewrite
 from symssm.model.system import System
 from symssm.model.values import read_values, specialise
 from symssm.types import FilePath, Spellings, Value, Values
@@ -156,7 +156,25 @@ class Model:
         (k*x + k*x'/100 + x**3/2 + x'',)
         """
         system = self._system
-        return type(self)(with_defaults(specialise(system, *read_values(system, mapping, values))))
+        return type(self)(specialise(system, *read_values(system, mapping, values), redraw=True))
+
+    def substitute(self, mapping: Values, nominal: Values | None = None) -> Self:
+        """A new model with some parameters replaced by formulas, which may hold new names.
+
+        Parameters
+        ----------
+        mapping
+            A formula for each parameter to replace.
+        nominal
+            Typical values of new names. The others get values that keep the old nominal point.
+
+        Examples
+        --------
+        >>> model = Model.from_equations("m*x'' + c*x' + k*x", nominal={"m": 1, "c": 0.2, "k": 4})
+        >>> model.substitute({"k": "m*omega^2", "c": "2*zeta*m*omega"}).nominal
+        {'m': 1, 'omega': 2, 'zeta': 1/20}
+        """
+        return type(self)(rewrite(self._system, mapping, nominal)[0])
 
     def modes(self) -> ModeTable:
         """The table of linear modes at the nominal values, slowest decay first.
