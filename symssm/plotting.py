@@ -2,9 +2,12 @@
 
 from typing import Any
 
+import numpy as np
+
 from symssm.errors import ArgumentError
 
 _OURS = "symssm-amplitude"
+_MAX_PANELS = 8
 
 
 def axes_for(ax: Any, spatial: bool = False) -> Any:
@@ -22,6 +25,23 @@ def axes_for(ax: Any, spatial: bool = False) -> Any:
         kind = 'figure.add_subplot(projection="3d")' if spatial else "figure.add_subplot()"
         raise ArgumentError(f"This picture needs {2 + spatial}D axes. Make them with {kind}.")
     return ax
+
+
+def panels_for(axes: Any, count: int) -> list[Any]:
+    """The user's axes, checked, or a new column of them with a common horizontal axis."""
+    from matplotlib import pyplot
+
+    if axes is None:
+        if not 1 <= count <= _MAX_PANELS:
+            raise ArgumentError(
+                f"A figure holds 1 to {_MAX_PANELS} panels, not {count}. Choose with coordinates=."
+            )
+        size = 6.4, max(4.8, 1.8 * count)
+        axes = pyplot.subplots(count, sharex=True, layout="constrained", figsize=size)[1]
+    panels = [axes_for(ax) for ax in np.ravel(axes)]
+    if len(panels) != count:
+        raise ArgumentError(f"axes must hold one Axes for each of the {count} coordinates.")
+    return panels
 
 
 def label_axes(ax: Any, *labels: str) -> None:

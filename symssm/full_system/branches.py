@@ -1,96 +1,192 @@
-"""From a family's points to a branch of orbits, with its folds, its end and its stability."""
+"""From some of a family's orbits to a whole curve, with each branch once."""
 
-from collections.abc import Callable, Iterator, Sequence
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from symssm.errors import ConvergenceError, warn
-from symssm.full_system.continuation import Family, Point
-from symssm.full_system.floquet import is_stable
-from symssm.full_system.harmonic_balance import OMEGA
-from symssm.full_system.orbit import Branch, Orbit, largest_magnitude
-from symssm.progress import progress
+from symssm.full_system.continuation import OMEGA, Point, aligned, padded
+from symssm.full_system.orbit import Branch, Orbit
+from symssm.full_system.response_curve import ResponseCurve
+from symssm.full_system.walk import Limit, PeriodicFamily, Stop, Walker
+from symssm.progress import Progress, progress
 
-Limit = Callable[[Point], float]  # positive on the branch, zero where it ends
+_MAX_BRANCHES = 60
+_BULGE = 0.05  # the most that a branch strays from the chord of a step, relative to its length
+
+Steps = dict[tuple[Orbit, Orbit], tuple[np.ndarray, np.ndarray]]
 
 
-class OrbitFamily(Family):
-    """A family whose points are results.
+class OrbitFamily(PeriodicFamily):
+    """A family whose orbits make a `ResponseCurve`.
 
     Attributes
     ----------
-    level
-        p on every orbit.
-    trivial
-        How many Floquet multipliers are 1 on every orbit.
+    resolution
+        Orbits that are closer than this, in the family's scale, count as one.
     """
 
-    level: float
-    trivial: int
+    resolution = 1e-5
 
-    def orbit(self, y: np.ndarray, fold: bool = False) -> Orbit:
-        balance = self.balance
-        positions = balance.harmonics(y).T
-        rate = 1j * y[OMEGA] * np.arange(positions.shape[1])
-        states = np.vstack([positions * rate**j for j in range(balance.order)])
-        stable = is_stable(balance, y, max(self.trivial, fold))
-        return Orbit(float(y[OMEGA]), stable, balance.system.states, states)
+    @abstractmethod
+    def orbit(self, y: np.ndarray, stable: bool) -> Orbit:
+        """The orbit that y stands for."""
 
-    def unknowns(self, orbit: Orbit) -> np.ndarray:
-        positions = orbit._harmonics[: self.balance.size]
-        return self.balance.unknowns(orbit.omega, self.level, positions.T)
+    def images(self, y: np.ndarray) -> Sequence[np.ndarray]:
+        """y and its shifts in time by whole cycles of the excitation, which are the same orbit."""
+        return [y]
 
-    def orbit_between(self, a: Orbit, b: Orbit, fraction: float) -> Orbit:
-        return self.orbit(self.between(self.unknowns(a), self.unknowns(b), fraction).y)
+    def follows(self, y: np.ndarray) -> bool:
+        """Whether a branch that splits off at y belongs on the curve."""
+        return True
 
-    def amplitude_limit(self, amplitude: float, coordinates: Sequence[int]) -> Limit:
-        def limit(point: Point) -> float:
-            harmonics = self.balance.harmonics(point.y)
-            return amplitude - max(largest_magnitude(harmonics[:, i]) for i in coordinates)
+    def within(self, low: float, high: float) -> list[Limit]:
+        return [lambda p: p.y[OMEGA] - low, lambda p: high - p.y[OMEGA]]
 
-        return limit
+    def explore(
+        self, coordinates: tuple[str, ...], starts: Iterable[Point], limits: Sequence[Limit]
+    ) -> ResponseCurve:
+        """The branches through `starts` and those that split off them."""
+        with progress(None, "Following the branches") as bar:
+            survey = _Survey(self, limits, bar)
+            for start in starts:
+                survey.add(start)
+        return self.curve(coordinates, survey.walks)
 
-    def follow(
-        self, start: Point, limits: Sequence[Limit], done: Callable[[Point], float]
-    ) -> tuple[Branch, list[Orbit]]:
-        """The branch from `start` to the first limit, and its folds.
+    def curve(self, coordinates: tuple[str, ...], walks: Sequence[Sequence[Stop]]) -> ResponseCurve:
+        branches: list[Branch] = []
+        special: dict[str, list[Orbit]] = {"fold": [], "hopf": []}
+        forks: dict[Orbit, np.ndarray] = {}
+        for stops in walks:
+            ys = [stop.point.y for stop in stops]
+            orbits = [self.orbit(y, not stop.unstable) for y, stop in zip(ys, stops, strict=True)]
+            for y, stop, orbit in zip(ys, stops, orbits, strict=True):
+                if stop.kind in special:
+                    special[stop.kind].append(orbit)
+                elif stop.kind != "regular" and not any(self.same(y, x) for x in forks.values()):
+                    forks[orbit] = y
+            if len(ys) > 3 and self.same(ys[0], ys[-1]):
+                orbits[-1] = orbits[0]
+            steps = dict(zip(pairwise(orbits), pairwise(ys), strict=True))
+            branches.append(Branch(tuple(orbits), partial(self._orbit_between, steps)))
+        folds, hopf_points = map(tuple, special.values())
+        return ResponseCurve(coordinates, tuple(branches), folds, hopf_points, tuple(forks))
 
-        `done` estimates the share of the work that lies behind a point.
-        """
-        orbits, folds, shown = [self.orbit(start.y)], [], 0
+    def same(self, a: np.ndarray, b: np.ndarray) -> bool:
+        a, b = aligned(a, b)
+        gaps = np.linalg.norm((np.array(self.images(a)) - b) / self.scale(b), axis=1)
+        return bool(gaps.min() < self.resolution)
+
+    def _orbit_between(self, steps: Steps, a: Orbit, b: Orbit, fraction: float) -> Orbit:
+        first, last = aligned(*steps[a, b])
         try:
-            with progress(100, "Continuing the full system") as bar:
-                for point, fold in self._until(start, limits):
-                    orbits.append(self.orbit(point.y, fold))
-                    folds += [orbits[-1]] * fold
-                    gain = max(0, int(100 * done(point)) - shown)
-                    bar.update(gain)
-                    shown += gain
-        except ConvergenceError as error:
-            warn(
-                f"A branch stops early, at Ω = {orbits[-1].omega:.6g}: {error}. The curve is "
-                "right up to there. Set a smaller max_amplitude or a narrower range to end it "
-                "sooner."
-            )
-        return Branch(tuple(orbits), self.orbit_between), folds
+            point = self.between(first, last, fraction)
+        except ConvergenceError:
+            # Newton's method is singular next to a branch point, where the chord is accurate.
+            if min(fraction, 1 - fraction) > 1e-3:
+                raise
+            return self.orbit(first + fraction * (last - first), (a, b)[round(fraction)].stable)
+        return self.orbit(point.y, not Walker(self).stop(point).unstable)
 
-    def _until(self, last: Point, limits: Sequence[Limit]) -> Iterator[tuple[Point, bool]]:
-        """Each point up to the first limit, and whether it is a fold."""
-        for point, fold in self._with_folds(last):
-            inside = point
-            for limit in limits:
-                if limit(inside) < 0:
-                    inside = self.locate(last, inside, limit)
-            if inside is not point:
-                if inside is not last:
-                    yield inside, False
-                return
-            yield (last := point), fold
 
-    def _with_folds(self, last: Point) -> Iterator[tuple[Point, bool]]:
-        for point in self.trace(last):
-            before, after = (p.tangent[OMEGA] / self.units(p.y)[OMEGA] for p in (last, point))
-            # Where the frequency is constant, round-off alone changes the sign.
-            if before * after < 0 and abs(before - after) > 1e-7:
-                yield self.locate(last, point, lambda p: p.tangent[OMEGA]), True
-            yield (last := point), False
+class _Survey:
+    """The branches that have been found so far, as lists of stops."""
+
+    def __init__(self, family: OrbitFamily, limits: Sequence[Limit], bar: Progress) -> None:
+        self.family, self.walker, self._bar = family, Walker(family, limits), bar
+        self.walks: list[list[Stop]] = []
+
+    def add(self, start: Point) -> None:
+        """Add the branch through this point, unless it is known, and all that split off it."""
+        if not self.walker.inside(start) or self._find(start.y, self.walks) is not None:
+            return
+        first = self.walker.stop(start)
+        ahead = self._side([first], [])
+        closed = len(ahead) > 3 and self.family.same(start.y, ahead[-1].point.y)
+        behind = [] if closed else self._side([first._replace(point=start.reversed())], ahead)
+        queue = deque(self._join(ahead, behind))
+        while queue:
+            fork = queue.popleft()
+            if fork.kind == "junction" and self.family.follows(fork.point.y):
+                if len(self.walks) >= _MAX_BRANCHES:
+                    warn(f"Only {_MAX_BRANCHES} branches are followed. Narrow the range of omega.")
+                    return
+                queue += self._split_off(fork)
+
+    def _join(self, ahead: list[Stop], behind: list[Stop]) -> list[Stop]:
+        """Record two sides with a common first stop as one branch."""
+        self.walks.append(behind[:0:-1] + ahead if len(ahead) > 1 else behind or ahead)
+        return self.walks[-1]
+
+    def _split_off(self, fork: Stop) -> list[Stop]:
+        """Add the other branch through a junction, unless it is known, and return its stops."""
+        family, walker = self.family, self.walker
+        direction, sides = family.sideways(fork.point), [[fork], [fork]]
+        for side, sign in zip(sides, (1, -1), strict=True):
+            first = None
+            with suppress(ConvergenceError):
+                first = family.leave(fork.point, sign * direction)
+                if first and not walker.inside(first):
+                    first = walker.edge(fork.point, first)
+            if not first:
+                warn(
+                    f"A branch splits off at Ω = {fork.point.y[OMEGA]:.6g}, but cannot be "
+                    "followed from there, so the curve may lack it."
+                )
+                break
+            if self._find(first.y, [*self.walks, *sides]) is None:
+                side[:] = self._side([fork, walker.stop(first)], sides[0])
+        if max(map(len, sides)) == 1:
+            return []
+        return [stop for stop in self._join(*sides) if stop is not fork]
+
+    def _side(self, stops: list[Stop], other: list[Stop]) -> list[Stop]:
+        """Go on from the last stop, up to a limit or to where the branch is known."""
+        start = stops[-1]
+        for stop in self.walker.walk(start.point):
+            self._bar.update()
+            last = stops[-1]
+            if last.kind == "junction":
+                if self._find(stop.point.y, [*self.walks, other, stops]) is not None:
+                    break
+            elif len(stops) > 3 and stops[0] is start:
+                again = self._find(start.point.y, [[last, stop]])
+                if again is not None:
+                    return [*stops, start._replace(point=start.point._replace(y=again))]
+            stops.append(stop)
+        return stops
+
+    def _find(self, y: np.ndarray, walks: Sequence[Sequence[Stop]]) -> np.ndarray | None:
+        """The image of y that lies on one of these branches, if there is one."""
+        family = self.family
+        for image, first, last, fraction in self._near(y, walks):
+            foot = first + fraction * (last - first)
+            if family.same(image, foot):
+                return image
+            if 0 < fraction < 1:
+                found = family.correct(foot, (last - first) / family.scale(image) ** 2)
+                if not found or family.same(image, found.y):
+                    return image
+        return None
+
+    def _near(
+        self, y: np.ndarray, walks: Sequence[Sequence[Stop]]
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, float]]:
+        """Each image of y that is close to a step, that step's ends, and the place along it."""
+        for stops in filter(None, walks):
+            ys = np.array(aligned(y, *(stop.point.y for stop in (*stops, stops[-1])))[1:])
+            whole = padded(y, ys.shape[1])
+            for image in self.family.images(whole):
+                scale = self.family.scale(image)
+                chords, offsets = np.diff(ys, axis=0) / scale, (image - ys[:-1]) / scale
+                lengths = np.linalg.norm(chords, axis=1)
+                along = (chords * offsets).sum(axis=1) / np.maximum(lengths, 1e-100) ** 2
+                along = along.clip(0, 1)
+                gaps = np.linalg.norm(offsets - along[:, None] * chords, axis=1)
+                for i in np.flatnonzero(gaps < _BULGE * lengths + self.family.resolution):
+                    yield image, ys[i], ys[i + 1], along[i]

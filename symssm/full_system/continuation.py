@@ -1,7 +1,7 @@
-"""Pseudo-arclength continuation of a one-parameter family of harmonic balances.
+"""Pseudo-arclength continuation of N − 1 equations in N unknowns y, of which the first is Ω.
 
-Lengths are relative: the motion is measured against its own size, so that the steps suit any
-units and any sharpness of resonance.
+Lengths are relative: each family measures its unknowns against their own size, so that the steps
+suit any units and any sharpness of resonance.
 
 No continuation library is used, because the number of unknowns must grow along a branch as more
 harmonics are needed, and the norm and the phase condition change at each step. General packages
@@ -13,134 +13,232 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from symssm.errors import ConvergenceError
-from symssm.full_system.harmonic_balance import LOAD, MOTION, OMEGA, HarmonicBalance, padded
 
+OMEGA = 0
 _MAX_STEP, _MIN_STEP = 0.1, 1e-9
 _MAX_TURN = 0.15  # radians between neighbouring tangents
 _NEWTON_STEPS = 10
 _MAX_POINTS = 5000
+_TOUCHING = 1e-5  # branches that come closer than this cross
+_BISECTIONS = 24
+_CAUTIOUS_STEP = _MAX_STEP / 64
 
 
 class Point(NamedTuple):
+    """A solution. The Jacobian with the tangent as one more row has the determinant sign·e^log.
+
+    That determinant changes sign where two branches cross, but not at a fold.
+    """
+
     y: np.ndarray
     tangent: np.ndarray
+    sign: float
+    log: float
+
+    def reversed(self) -> "Point":
+        return self._replace(tangent=-self.tangent, sign=-self.sign)
+
+
+class Junction(NamedTuple):
+    """Where another branch crosses, and a regular point close to it on each side."""
+
+    before: Point
+    point: Point
+    after: Point
+
+
+def padded(y: np.ndarray, length: int) -> np.ndarray:
+    return y if len(y) == length else np.concatenate([y, np.zeros(length - len(y))])
+
+
+def aligned(*vectors: np.ndarray) -> list[np.ndarray]:
+    """The vectors, padded to one length."""
+    return [padded(y, max(map(len, vectors))) for y in vectors]
+
+
+def axis(index: int, y: np.ndarray) -> np.ndarray:
+    return np.eye(1, len(y), index)[0]
 
 
 class Family(ABC):
-    """The solutions of g = p·load under one more linear condition."""
-
-    def __init__(self, balance: HarmonicBalance, tolerance: float) -> None:
-        self.balance, self.tolerance = balance, tolerance
+    """A curve of solutions."""
 
     @abstractmethod
-    def load(self, guess: np.ndarray) -> np.ndarray:
-        """The harmonics of the load."""
+    def linearise(self, y: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The residuals and their Jacobian. A phase condition may refer to `guess`."""
 
     @abstractmethod
-    def condition(self, guess: np.ndarray) -> np.ndarray:
-        """The row r in r·(y − guess) = 0."""
-
-    @abstractmethod
-    def units(self, y: np.ndarray) -> tuple[float, float, float]:
-        """The changes in Ω, in p and in the motion's norm that count as length 1."""
-
     def scale(self, y: np.ndarray) -> np.ndarray:
-        omega, load, motion = self.units(y)
-        return np.r_[omega, load, np.resize(motion / self.balance.weights, len(y) - 2)]
+        """The change in each unknown that counts as length 1."""
 
-    def correct(self, guess: np.ndarray, normal: np.ndarray) -> Point | None:
+    def refined(self, y: np.ndarray) -> np.ndarray | None:
+        """y with zeros for further unknowns, if it needs more of them to be accurate."""
+        return None
+
+    def check(self, point: Point) -> None:  # noqa: B027
+        """Raise an error if a branch must not go on to this point."""
+
+    def correct(
+        self, guess: np.ndarray, normal: np.ndarray, steps: int = _NEWTON_STEPS
+    ) -> Point | None:
         """Newton's method in the plane through `guess`. The tangent points along `normal`."""
-        y, scale, load = guess.copy(), self.scale(guess), self.load(guess)
-        matrix, right = np.empty((len(y), len(y))), np.zeros((len(y), 2))
-        borders, right[1, 1], last = (self.condition(guess), normal), 1, np.inf
+        from scipy.linalg.lapack import dgesv
+
+        y, scale, last = guess.copy(), self.scale(guess), np.inf
+        right = np.zeros((len(y), 2))
+        right[-1, 1] = 1
         with np.errstate(all="ignore"):  # a failed step is tried again, shorter
-            for _ in range(_NEWTON_STEPS):
-                g, matrix[2:, OMEGA], matrix[2:, MOTION] = self.balance.linearise(y)
-                matrix[:2], matrix[2:, LOAD], right[2:, 0] = borders, -load, y[LOAD] * load - g
-                matrix *= scale
+            for _ in range(steps):
+                residual, jacobian = self.linearise(y, guess)
+                matrix = np.vstack([jacobian, normal]) * scale
                 rows = abs(matrix).max(axis=1, keepdims=True)
-                try:
-                    step, tangent = np.linalg.solve(matrix / rows, right / rows).T
-                except np.linalg.LinAlgError:
-                    return None
+                right[:-1, 0] = -residual
+                lu, pivots, solution, singular = dgesv(matrix / rows, right / rows)
+                step, tangent = solution.T
                 y += step * scale
                 size = np.linalg.norm(step)
-                if not (size < 2 * last and y[OMEGA] > 0):
+                if singular or not (size < 2 * last and y[OMEGA] > 0):
                     return None
                 if size < 1e-8:  # convergence is quadratic, so the error is far smaller
-                    return Point(y, tangent / np.linalg.norm(tangent) * scale)
+                    length, diagonal = np.linalg.norm(tangent), lu.diagonal() * rows[:, 0]
+                    flips = (pivots != np.arange(len(y))).sum() + (diagonal < 0).sum()
+                    log = np.log(abs(diagonal)).sum() + np.log(length)
+                    return Point(y, tangent / length * scale, (-1.0) ** flips, log)
                 last = float(size)
         return None
 
     def resolve(self, guess: np.ndarray, normal: np.ndarray) -> Point:
-        """Correct a good guess, with as many harmonics as it needs."""
+        """Correct a good guess, with as many unknowns as it needs."""
         point = self._insist(guess, normal)
-        while not self.balance.is_resolved(point.y, self.tolerance):
-            point = self._enlarge(point.y, normal)
+        while (larger := self.refined(point.y)) is not None:
+            point = self._insist(larger, padded(normal, len(larger)))
+        return point
+
+    def start(self, guess: np.ndarray, normal: np.ndarray | None = None) -> Point | None:
+        """The solution near a rough guess, if one is found. By default it has the same Ω."""
+        across = axis(OMEGA, guess) if normal is None else normal
+        point = self.correct(guess, across, 3 * _NEWTON_STEPS)
+        try:
+            if point and self.refined(point.y) is not None:
+                point = self.resolve(point.y, across)
+        except ConvergenceError:
+            return None
+        if point and normal is None:
+            point.y[OMEGA] = guess[OMEGA]  # round-off must not put it outside a range
         return point
 
     def between(self, a: np.ndarray, b: np.ndarray, fraction: float) -> Point:
         """The solution a fraction of the way between two neighbours."""
-        a, b = (padded(y, max(len(a), len(b))) for y in (a, b))
+        a, b = aligned(a, b)
         guess = a + fraction * (b - a)
         return self._insist(guess, (b - a) / self.scale(guess) ** 2)
 
-    def locate(self, a: Point, b: Point, function: Callable[[Point], float]) -> Point:
+    def locate(
+        self, a: Point, b: Point, function: Callable[[Point], float], tolerance: float = 1e-12
+    ) -> Point:
         """The point between two neighbours where `function` changes sign."""
+        from scipy.optimize import brentq
+
+        known = {0.0: a, 1.0: b}
 
         def at(t: float) -> Point:
-            return a if t == 0 else b if t == 1 else self.between(a.y, b.y, t)
+            if t not in known:
+                known[t] = self.between(a.y, b.y, t)
+            return known[t]
 
-        return at(brentq(lambda t: function(at(t)), 0, 1, xtol=1e-12))
+        return at(brentq(lambda t: function(at(t)), 0, 1, xtol=tolerance))
 
-    def depart(self, origin: np.ndarray, direction: np.ndarray) -> Point:
-        """The first point from the equilibrium, so close that the motion is still linear."""
-        for fraction in np.logspace(-2, -16, 15):
-            guess = origin + fraction * direction
-            scale = self.scale(guess)
-            point = self.correct(guess, np.r_[0, 0, (direction / scale**2)[MOTION]])
-            if (
-                point
-                and self.balance.norm(point.y - guess) < 0.01 * self.balance.norm(guess)
-                and (abs(point.y - origin) < 0.02 * scale)[[OMEGA, LOAD]].all()
-            ):
-                return point
-        raise ConvergenceError(f"no small orbit exists at Ω = {origin[OMEGA]:.6g}")
+    def junction(self, a: Point, b: Point) -> Junction | None:
+        """The crossing between neighbours of unlike sign. None if their branches only come close.
 
-    def trace(self, point: Point) -> Iterator[Point]:
-        """The points after this one. Raises ConvergenceError where it can go no further."""
-        step = _MAX_STEP / 2
+        Newton's method is singular at the crossing itself, so that one is interpolated.
+        """
+        before, after, scale = [a], [b], self.scale(aligned(a.y, b.y)[0])
+
+        def gap(p: Point, q: Point) -> float:
+            return float(np.linalg.norm(np.subtract(*aligned(p.y, q.y, scale)[:2]) / scale))
+
+        for _ in range(_BISECTIONS):
+            if gap(a, b) < _TOUCHING:
+                break
+            try:
+                # Off centre, since a symmetric problem may have its crossing at the centre.
+                middle = self.between(a.y, b.y, 0.47)
+            except ConvergenceError:
+                return None
+            (before if middle.sign == a.sign else after).append(middle)
+            a, b = before[-1], after[-1]
+        else:
+            return None
+        # Tangents are mostly round-off next to the crossing.
+        near, far = (
+            next((p for p in side[::-1] if gap(p, a) > 1e-3), side[0]) for side in (before, after)
+        )
+        first, last, tangent, _ = aligned(a.y, b.y, near.tangent, scale)
+        fraction = (1 - np.tanh((b.log - a.log) / 2)) / 2
+        return Junction(near, Point(first + fraction * (last - first), tangent, 0.0, -np.inf), far)
+
+    def sideways(self, junction: Point) -> np.ndarray:
+        """The direction, at right angles to this branch, in which the other one leaves."""
+        y, scale = junction.y, self.scale(junction.y)
+        matrix = self.linearise(y, y)[1] * scale
+        rows = abs(matrix).max(axis=1, keepdims=True)
+        # The row that vanishes at the crossing must not be scaled back up.
+        matrix /= np.maximum(rows, 1e-3 * np.median(rows))
+        direction = np.linalg.svd(np.vstack([matrix, unit(junction.tangent / scale)]))[2][-1]
+        return direction * np.sign(direction[abs(direction).argmax()]) * scale
+
+    def leave(self, junction: Point, direction: np.ndarray) -> Point | None:
+        """The first point of the other branch, on the side that `direction` points to."""
+        scale = self.scale(junction.y)
+        for step in _MAX_STEP / 4.0 ** np.arange(1, 8):
+            guess = junction.y + step * direction
+            point = self.correct(guess, direction / scale**2)
+            if point and np.linalg.norm((point.y - guess) / scale) < min(_MAX_STEP / 4, 30 * step):
+                return self.resolve(point.y, direction / scale**2)
+        return None
+
+    def trace(
+        self, point: Point, margins: Callable[[Point], np.ndarray] = lambda point: np.zeros(0)
+    ) -> Iterator[tuple[Point, Junction | None]]:
+        """The points after this one, each with the junction that the step to it has passed.
+
+        Steps shrink where one of the `margins` falls, so that none passes two of its zeros.
+        Raises ConvergenceError where it can go no further.
+        """
+        step, before = _MAX_STEP / 2, margins(point)
         for _ in range(_MAX_POINTS):
             scale = self.scale(point.y)
-            heading = _unit(point.tangent / scale)
+            heading = unit(point.tangent / scale)
             guess = point.y + step * heading * scale
             new = self.correct(guess, heading / scale) if guess[OMEGA] > 0 else None
             turn = np.inf
             if new:
                 # The chord counts too: a parallel branch has the same tangent.
-                bearings = (_unit(v / scale) for v in (new.tangent, new.y - point.y))
+                bearings = (unit(v / scale) for v in (new.tangent, new.y - point.y))
                 turn = max(float(np.linalg.norm(bearing - heading)) for bearing in bearings)
+            junction = None
+            if new and turn <= _MAX_TURN and new.sign != point.sign:
+                junction = self.junction(point, new)
+                new = new if junction else None  # else the step has jumped to another branch
             if not new or turn > _MAX_TURN:
                 step /= 2
                 if step < _MIN_STEP:
                     raise ConvergenceError("even the shortest step fails")
-            elif self.balance.is_resolved(new.y, self.tolerance):
-                yield (point := new)
-                step = min(_MAX_STEP, step * _MAX_TURN / max(1.5 * turn, _MAX_TURN / 2))
+            elif (larger := self.refined(new.y)) is None:
+                self.check(new)
+                yield (point := new), junction
+                after = margins(point)
+                falling = after < before
+                # The secant never reaches half way to the second zero of a parabola.
+                ahead = (after[falling] / (before - after)[falling]).min(initial=np.inf)
+                room, before = max(1.5 * step * ahead, _CAUTIOUS_STEP), after
+                step = min(_MAX_STEP, room, step * _MAX_TURN / max(1.5 * turn, _MAX_TURN / 2))
             else:
-                point = self._enlarge(point.y, heading / scale)
+                point = self._insist(*aligned(point.y, heading / scale, larger)[:2])
         raise ConvergenceError(f"it has not ended after {_MAX_POINTS} steps")
-
-    def _enlarge(self, y: np.ndarray, normal: np.ndarray) -> Point:
-        larger = self.balance.enlarged(y)
-        if len(larger) == len(y):
-            raise ConvergenceError(
-                f"{self.balance.max_harmonics} harmonics do not reach tolerance={self.tolerance:g}"
-            )
-        return self._insist(larger, padded(normal, len(larger)))
 
     def _insist(self, guess: np.ndarray, normal: np.ndarray) -> Point:
         if point := self.correct(guess, normal):
@@ -148,5 +246,5 @@ class Family(ABC):
         raise ConvergenceError(f"Newton's method finds no orbit near Ω = {guess[OMEGA]:.6g}")
 
 
-def _unit(vector: np.ndarray) -> np.ndarray:
+def unit(vector: np.ndarray) -> np.ndarray:
     return vector / np.linalg.norm(vector)

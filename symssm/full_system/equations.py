@@ -3,15 +3,18 @@
     g(w) = K x + C x' + M x'' + f(x, x', x''),     w = (x, x', x''), or (x, x') in first order.
 
 They judge the SSM, so they read the model's own expressions and tensors, never its circuit.
+Terms that are periodic in time stand apart, in `PeriodicTerms`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import symengine as se
 import sympy as sp
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from symssm.errors import ArgumentError
@@ -22,12 +25,12 @@ from symssm.model.taylor import RECIPROCALS
 Terms = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, factors (a row for each term), values
 
 
-def require_numbers(system: System) -> None:
+def require_numbers(system: System, but: Collection[str] = ()) -> None:
     """Refuse a system that still has free parameters."""
-    if system.parameters:
-        example = listing(f"{name}={float(value):.12g}" for name, value in system.nominal.items())
+    if names := [name for name in system.parameters if name not in but]:
+        example = listing(f"{name}={float(system.nominal.get(name, 1)):.12g}" for name in names)
         raise ArgumentError(
-            f"The full system needs a value for {listing(system.parameters)}. "
+            f"The full system needs a value for {listing(names)}. "
             f"Give them with .at, like .at({example})."
         )
 
@@ -87,25 +90,23 @@ def _with_doubles(expr: sp.Expr) -> sp.Expr:
 
 
 class _Expressions:
-    """A system's expressions and the non-zero entries of their Jacobian, compiled."""
+    """Expressions and the non-zero entries of their Jacobian, compiled."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, expressions: Sequence[sp.Expr], inputs: Sequence[sp.Expr]) -> None:
         # symengine names common subexpressions x0, x1, ... and confuses them with such inputs.
-        renamed = {old: sp.Symbol(f"w{j}", real=True) for j, old in enumerate(system.inputs)}
+        renamed = {old: sp.Symbol(f"w{j}", real=True) for j, old in enumerate(inputs)}
         symbols = [se.sympify(symbol) for symbol in renamed.values()]
         index = {symbol: j for j, symbol in enumerate(symbols)}
-        values = [se.sympify(_with_doubles(g.xreplace(renamed))) for g in system.expressions]
+        values = [se.sympify(_with_doubles(g.xreplace(renamed))) for g in expressions]
         cells = sorted((i, index[s]) for i, value in enumerate(values) for s in value.free_symbols)
         slopes = [values[i].diff(symbols[j]) for i, j in cells]
         self.rows, self.columns = np.array(cells, dtype=int).T
         self.values, self.slopes = _compile(symbols, values), _compile(symbols, slopes)
-        first = len(system.states)
-        self.inertia_inputs = {
-            index[symbol]
-            for (_, j), slope in zip(cells, slopes, strict=True)
-            if j >= first
-            for symbol in slope.free_symbols
-        }
+        self._needs = [{index[symbol] for symbol in slope.free_symbols} for slope in slopes]
+
+    def slope_inputs(self, first: int) -> set[int]:
+        """The inputs that the derivatives by the inputs from `first` on depend on."""
+        return set().union(*compress(self._needs, self.columns >= first))
 
 
 class Equations:
@@ -130,8 +131,8 @@ class Equations:
         self._expressions = None
         inertia_inputs: set[int] = set()
         if any(expr.free_symbols for expr in system.expressions):
-            compiled = self._expressions = _Expressions(system)
-            inertia_inputs = compiled.inertia_inputs
+            compiled = self._expressions = _Expressions(system.expressions, system.inputs)
+            inertia_inputs = compiled.slope_inputs(len(system.states))
             # Only their nonlinear part counts: the rest is in the matrices.
             origin = np.zeros(width)
             terms.append((np.arange(n), np.zeros((n, 0), dtype=int), -compiled.values(origin)))
@@ -155,3 +156,42 @@ class Equations:
     @cached_property
     def _derivative(self) -> _Polynomial:
         return self._polynomial.derivative()
+
+
+class PeriodicTerms:
+    """What a `swept` system's excitation adds to g, at the frequency Ω and the phases Ωt.
+
+    `phase` has the batch axes of `w`.
+
+    Attributes
+    ----------
+    parametric
+        Whether the terms depend on the motion.
+    """
+
+    def __init__(self, system: System) -> None:
+        excitation = system.excitation
+        assert excitation is not None
+        self._harmonics = np.array(excitation.harmonics)
+        self._size, self._width = system.size, (system.order + 1) * system.size
+        inputs = [*system.inputs, excitation.frequency, *excitation.waves]
+        self._compiled = _Expressions(excitation.expressions, inputs)
+        self.parametric = bool((self._compiled.columns < self._width).any())
+
+    def __call__(self, w: np.ndarray, omega: ArrayLike, phase: np.ndarray) -> np.ndarray:
+        return self._compiled.values(self._inputs(w, omega, phase))
+
+    def jacobian(self, w: np.ndarray, omega: ArrayLike, phase: np.ndarray) -> np.ndarray:
+        """The derivatives by w and then by Ω, dense, on the last two axes."""
+        compiled, inputs = self._compiled, self._inputs(w, omega, phase)
+        slopes = np.zeros((*w.shape[:-1], self._size, inputs.shape[-1]))
+        slopes[..., compiled.rows, compiled.columns] = compiled.slopes(inputs)
+        return slopes[..., : self._width + 1]
+
+    def _inputs(self, w: np.ndarray, omega: ArrayLike, phase: np.ndarray) -> np.ndarray:
+        angles = np.multiply.outer(phase, self._harmonics)
+        inputs = np.empty((*w.shape[:-1], self._width + 1 + 2 * len(self._harmonics)))
+        inputs[..., : self._width], inputs[..., self._width] = w, omega
+        inputs[..., self._width + 1 :: 2] = np.cos(angles)
+        inputs[..., self._width + 2 :: 2] = np.sin(angles)
+        return inputs

@@ -1,6 +1,8 @@
 """The arguments that state a forced problem, on the full system or on an SSM."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -8,11 +10,12 @@ import sympy as sp
 
 from symssm.arguments import positive_number
 from symssm.errors import ArgumentError, ModelError
-from symssm.model.names import coordinate_entries, split_primes
+from symssm.model.names import coordinate_entries, listing, split_primes
 from symssm.model.system import System
 from symssm.model.values import read_expression
 
 _VARYING = ("t", "Omega", "omega")
+_MAX_RATIO = 12
 
 
 def force_entries(system: System, force: Any) -> Iterator[tuple[int, Any, str]]:
@@ -67,3 +70,52 @@ def read_range(omega: Any) -> tuple[float, float]:
     if low >= high:
         raise ArgumentError(f"omega must be (low, high) with low < high, not ({low:g}, {high:g}).")
     return low, high
+
+
+def read_ratio(ratio: Any) -> Fraction:
+    """Ω over the frequency of the response."""
+    number = positive_number(ratio, "ratio")
+    found = Fraction(number).limit_denominator(_MAX_RATIO)
+    if abs(found - number) > 1e-12 * number or found.numerator > _MAX_RATIO:
+        raise ArgumentError(
+            f'ratio must be a ratio of whole numbers up to {_MAX_RATIO}, like 2 or "1/3", '
+            f"not {number:.12g}."
+        )
+    return found
+
+
+def swept(system: System) -> System:
+    """The system with a plain symbol for the frequency of its periodic terms.
+
+    A frequency such as 2*pi*f is solved for its one name, which then stands for Ω itself.
+    """
+    excitation = system.excitation
+    if excitation is None:
+        return system
+    frequency = excitation.frequency
+    names = sorted(symbol.name for symbol in frequency.free_symbols)
+    if not names:
+        raise ArgumentError(
+            f"The frequency of the periodic terms is fixed at {float(frequency):.6g}, so it cannot "
+            "be swept. Write it as a name, as in cos(Omega*t), and give that name no value."
+        )
+    if len(names) > 1:
+        raise ArgumentError(
+            f"The frequency of the periodic terms holds {listing(names)}. Leave the one that is "
+            "swept free, and give the others values with .at."
+        )
+    (symbol,) = frequency.free_symbols
+    if symbol.name in system.parameters:
+        raise ArgumentError(
+            f"{symbol} is the frequency of the periodic terms, and also stands in terms that do "
+            "not depend on time, so the modes would change along the curve. Give it another name "
+            "there."
+        )
+    slope = frequency.diff(symbol)
+    if slope.free_symbols:
+        raise ArgumentError(
+            f"The frequency of the periodic terms, {frequency}, is not linear in {symbol}. "
+            "Write it as a name, as in cos(Omega*t)."
+        )
+    solved = excitation.xreplace({symbol: (symbol - frequency.xreplace({symbol: 0})) / slope})
+    return replace(system, excitation=replace(solved, frequency=symbol))

@@ -1,160 +1,142 @@
-"""The periodic response of the full system to force·cos Ωt, over a range of Ω.
+"""The periodic response of the full system to its excitation, over a range of Ω.
 
-At each end of the range, the force grows from zero to far beyond its size, round any folds. Every
-orbit that it passes at its true size starts a branch, unless another branch has ended there.
-The search stops once the motion is mostly at higher harmonics: without damping, such orbits
-have no end.
+Branches start from the orbits that a growing force passes at each end of the range, from
+subharmonic orbits there, and from the orbits of a given curve.
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
-from functools import partial
-from itertools import islice
+from fractions import Fraction
+from math import lcm
+from typing import NamedTuple
 
 import numpy as np
 
-from symssm.errors import ConvergenceError, warn
-from symssm.full_system.branches import Limit, OrbitFamily
-from symssm.full_system.continuation import Family, Point
-from symssm.full_system.harmonic_balance import (
-    FIRST_HARMONICS,
-    LOAD,
-    MOTION,
-    OMEGA,
-    HarmonicBalance,
-    padded,
-)
+from symssm.errors import AccuracyWarning, ConvergenceError, warn
+from symssm.full_system.balance_family import BalanceFamily
+from symssm.full_system.continuation import OMEGA, Point, aligned, axis
+from symssm.full_system.harmonic_balance import LOAD, HarmonicBalance
+from symssm.full_system.orbit import Branch, Orbit
+from symssm.full_system.ramps import ramp_orbits, subharmonic_guesses
 from symssm.full_system.response_curve import ResponseCurve
 from symssm.model.system import System
 
-_RAMP_FORCE, _RAMP_POINTS, _RAMP_TOLERANCE = 100, 500, 1e-3
 _NUDGE = 1e-6
-_UNBOUNDED = 1e8  # the growth from a branch's start that counts as infinite
+_UNBOUNDED = 1e8  # the growth from the smallest orbit that counts as infinite
+_WEAK = 1e-4  # the share of nonlinear forces below which a motion counts as small
+_TRIES = 7  # orbits of each given branch that are tried as starts
+_SUBHARMONIC_SITES = 5  # frequencies at which subharmonics are sought
 
 
-def _axis(index: int, y: np.ndarray) -> np.ndarray:
-    return np.eye(1, len(y), index)[0]
+class Sweep(NamedTuple):
+    """The arguments of `periodic_response`."""
+
+    omega: tuple[float, float]
+    ratio: Fraction
+    start: ResponseCurve | None
+    max_amplitude: float | None
+    tolerance: float
 
 
-class _Forced(Family):
-    def __init__(self, balance: HarmonicBalance, tolerance: float, force: np.ndarray) -> None:
-        super().__init__(balance, tolerance)
-        self.force = force
+class _Response(BalanceFamily):
+    """The frequency changes at the true excitation.
 
-    def load(self, guess: np.ndarray) -> np.ndarray:
-        return padded(self.balance.pure_tone(0, 0, self.force), len(guess))[MOTION]
+    Attributes
+    ----------
+    small
+        The norm of a motion that is still nearly linear, or None in a linear system.
+    """
 
-
-class _Ramp(_Forced):
-    """The force grows at a fixed frequency. The steps are long: only the crossings matter."""
-
-    def condition(self, guess: np.ndarray) -> np.ndarray:
-        return _axis(OMEGA, guess)
-
-    def units(self, y: np.ndarray) -> tuple[float, float, float]:
-        return y[OMEGA], 3 * max(abs(y[LOAD]), 1), 3 * self.balance.norm(y)
-
-    def crossings(self, omega: float) -> Iterator[np.ndarray]:
-        """The orbits at the true force, as far as the ramp can be followed."""
-        balance = self.balance
-        if not self.force.any():
-            yield balance.pure_tone(omega, 1, self.force)
-            return
-        stiffness = sum(matrix * (1j * omega) ** j for j, matrix in enumerate(balance.matrices))
-        linear = balance.pure_tone(0, 1, np.linalg.solve(stiffness, self.force))
-        with suppress(ConvergenceError):
-            last, found = self.depart(omega * _axis(OMEGA, linear), linear), False
-            for point in islice(self.trace(last), _RAMP_POINTS):
-                sizes = np.linalg.norm(balance.harmonics(point.y) * balance.weights, axis=1)
-                if found and sizes[2:].max() > sizes[1]:
-                    return
-                if (abs(last.y[LOAD]) < 1) != (abs(point.y[LOAD]) < 1):
-                    y = self.locate(last, point, lambda p: abs(p.y[LOAD]) - 1).y
-                    # The opposite force is the same one half a period later.
-                    shift = np.sign(y[LOAD]) ** np.arange(balance.count(y) + 1)
-                    yield balance.unknowns(omega, 1, shift[:, None] * balance.harmonics(y))
-                    found = True
-                if abs(point.y[LOAD]) > _RAMP_FORCE:
-                    return
-                last = point
-
-
-class _Sweep(_Forced, OrbitFamily):
-    """The frequency changes at the true force."""
-
-    level, trivial = 1.0, 0
-
-    def __init__(
-        self, balance: HarmonicBalance, tolerance: float, force: np.ndarray, width: float
-    ) -> None:
-        super().__init__(balance, tolerance, force)
-        self._width = width
-        field = balance.field
-        eigenvalues = np.linalg.eigvals(field.jacobian(np.zeros(field.dimension)))
-        # Harmonic k resonates where iΩ comes close to column k - 1.
-        self._poles = np.outer(eigenvalues, 1 / np.arange(1, FIRST_HARMONICS + 1))
+    def __init__(self, balance: HarmonicBalance, sweep: Sweep) -> None:
+        super().__init__(balance, sweep.tolerance)
+        low, high = sweep.omega
+        self._width, eigenvalues = high - low, balance.modes(high / balance.cycles)[0]
+        self.small = _small_motion(balance, (low + high) / 2)
+        rest = balance.pure_tone((low + high) / 2, 1, np.zeros(balance.size))
+        self._floor = 0 if balance.load(rest)[0].any() else self.small or 1
+        self._bound = np.inf
+        # A harmonic resonates where iΩ comes close to one of the poles.
+        every = np.arange(1, balance.first_harmonics + 1) / balance.cycles
+        self._poles = np.outer(eigenvalues, 1 / every)
+        strong = [*range(1, 4), *balance.drives, float(1 / sweep.ratio)]
+        near = [np.outer(eigenvalues, 1 / np.array(strong))]
+        if balance.parametric:
+            sums = np.add.outer(eigenvalues, eigenvalues)
+            near.append(np.outer(sums, 1 / np.array([1, 2, *balance.drives])))
+        self._strong = np.unique(np.concatenate([poles.ravel() for poles in near]))
 
     def condition(self, guess: np.ndarray) -> np.ndarray:
-        return _axis(LOAD, guess)
+        return axis(LOAD, guess)
 
     def units(self, y: np.ndarray) -> tuple[float, float, float]:
         omega = y[OMEGA]
-        # Short steps near the resonances of the first harmonics, lest a narrow one be skipped.
-        clearance = max(abs(1j * omega - self._poles[:, :3]).min(), 1e-4 * omega)
-        return min(self._width / 4, omega / 2, 5 * clearance), 1, self.balance.norm(y) or 1
+        # Short steps near the strongest resonances, lest a narrow one be skipped.
+        clearance = max(abs(1j * omega - self._strong).min(), 1e-4 * omega)
+        motion = max(self.balance.norm(y), self._floor) or 1
+        return min(self._width / 4, omega / 2, 5 * clearance), 1, motion
 
-    def trace(self, point: Point) -> Iterator[Point]:
-        bound = _UNBOUNDED * self.balance.norm(point.y)
-        for new in super().trace(point):
-            if self.balance.norm(new.y) > bound:
-                raise ConvergenceError("the amplitude grows without bound")
-            yield new
+    def check(self, point: Point) -> None:
+        size = self.units(point.y)[2]
+        self._bound = min(self._bound, _UNBOUNDED * size)
+        if size > self._bound:
+            raise ConvergenceError("the amplitude grows without bound")
+
+    def follows(self, y: np.ndarray) -> bool:
+        # In a linear system, orbits of every size exist at the edge of a tongue, and only there.
+        return self.small is not None
 
     def clear_of_poles(self, omega: float, inwards: int) -> float:
         """An end of the range, moved just inside if a harmonic there meets an undamped mode."""
         shift = min(_NUDGE * omega, self._width / 10)
         return omega + inwards * shift * (abs(1j * omega - self._poles).min() < shift / 10)
 
-    def share_swept(self, start: Point, point: Point) -> float:
-        return abs(point.y[OMEGA] - start.y[OMEGA]) / self._width
+    def unknowns(self, orbit: Orbit) -> np.ndarray:
+        balance = self.balance
+        given, stride = orbit._harmonics[: balance.size].T, balance.cycles // orbit.cycles
+        count = min(max(stride * (len(given) - 1), balance.first_harmonics), balance.max_harmonics)
+        harmonics = np.zeros((count + 1, balance.size), dtype=complex)
+        harmonics[::stride][: len(given)] = given[: count // stride + 1]
+        return balance.unknowns(orbit.omega, 1, harmonics)
 
-    def distance(self, a: np.ndarray, b: np.ndarray) -> float:
-        a, b = (padded(y, max(len(a), len(b))) for y in (a, b))
-        return float(np.linalg.norm((a - b) / self.scale(a)))
+
+def _small_motion(balance: HarmonicBalance, omega: float) -> float | None:
+    """The norm at which the slopes of g have changed by the share `_WEAK`."""
+    rest = balance.pure_tone(omega, 1, np.zeros(balance.size))
+    shape = np.random.default_rng(0).normal(size=balance.size) / balance.weights
+    motion = balance.pure_tone(0, 0, shape / np.linalg.norm(shape * balance.weights))
+    theta, weights = np.array([0.5, 2.0, 4.0]), np.tile(balance.weights, balance.order + 1)
+    linear = balance.slopes(rest, theta) / weights
+    allowed = _WEAK * abs(linear).max(axis=(0, 2))[:, None]
+
+    def is_small(exponent: float) -> bool:
+        with np.errstate(all="ignore"):
+            slopes = balance.slopes(rest + 10.0**exponent * motion, theta) / weights
+        return bool((abs(slopes - linear) <= allowed).all())
+
+    found = next((e for e in np.arange(-40, 40, 0.5) if not is_small(e)), None)
+    return None if found is None else 10.0**found
 
 
-def forced_curve(
-    system: System,
-    force: np.ndarray,
-    omega: tuple[float, float],
-    max_amplitude: float | None,
-    tolerance: float,
-) -> ResponseCurve:
-    low, high = omega
-    balance = HarmonicBalance(system)
-    sweep = _Sweep(balance, tolerance, force, high - low)
-    low, high = sweep.clear_of_poles(low, 1), sweep.clear_of_poles(high, -1)
-    limits: list[Limit] = [lambda p: p.y[OMEGA] - low, lambda p: high - p.y[OMEGA]]
-    if max_amplitude is not None:
-        limits.append(sweep.amplitude_limit(max_amplitude, range(system.size)))
-    ends = {low: list(_starts(sweep, low, 1)), high: list(_starts(sweep, high, -1))}
-    starts = [p for p in (*ends[low], *ends[high]) if all(limit(p) >= 0 for limit in limits)]
-    if not starts:
+def forced_curve(system: System, force: np.ndarray, sweep: Sweep) -> ResponseCurve:
+    given = sweep.start.branches if sweep.start else ()
+    cycles = lcm(sweep.ratio.numerator, *(branch.orbits[0].cycles for branch in given))
+    family = _Response(HarmonicBalance(system, force, cycles), sweep)
+    low, high = family.clear_of_poles(sweep.omega[0], 1), family.clear_of_poles(sweep.omega[1], -1)
+    limits = family.within(low, high)
+    if sweep.max_amplitude is not None:
+        limits.append(family.amplitude_limit(sweep.max_amplitude, range(system.size)))
+    ends = {low: list(_at_end(family, low, 1)), high: list(_at_end(family, high, -1))}
+    starts = [*ends[low], *ends[high]]
+    for number, branch in enumerate(given, 1):
+        starts += _near_branch(family, branch, number, low, high)
+    if sweep.ratio.numerator > 1 and family.small:
+        starts += _subharmonics(family, sweep.ratio, np.linspace(low, high, _SUBHARMONIC_SITES))
+    curve = family.explore(system.coordinates, starts, limits)
+    if not curve.branches:
         raise ConvergenceError(
             f"No periodic orbit was found at Ω = {low:g} or {high:g}"
-            f"{'' if max_amplitude is None else ' within max_amplitude'}. "
+            f"{'' if sweep.max_amplitude is None else ' within max_amplitude'}. "
             "Move the ends of omega away from resonances, or lower the force."
         )
-    branches, folds = [], []
-    while starts:
-        start = starts.pop(0)
-        branch, found = sweep.follow(start, limits, partial(sweep.share_swept, start))
-        branches.append(branch)
-        folds += found
-        gaps = [sweep.distance(sweep.unknowns(branch.orbits[-1]), other.y) for other in starts]
-        if min(gaps, default=1) < 1e-2:
-            del starts[np.argmin(gaps)]
-    curve = ResponseCurve(system.coordinates, tuple(branches), tuple(folds))
     for end, points in ends.items():
         if not points and abs(curve.omega - end).min() > 1e-9 * end:
             warn(
@@ -164,10 +146,10 @@ def forced_curve(
     return curve
 
 
-def _starts(sweep: _Sweep, omega: float, inwards: int) -> Iterator[Point]:
-    for y in _Ramp(sweep.balance, _RAMP_TOLERANCE, sweep.force).crossings(omega):
+def _at_end(family: _Response, omega: float, inwards: int) -> Iterator[Point]:
+    for y in ramp_orbits(family.balance, omega):
         try:
-            point = sweep.resolve(y, inwards * _axis(OMEGA, y))
+            point = family.resolve(y, inwards * axis(OMEGA, y))
         except ConvergenceError as error:
             warn(
                 f"A branch that starts at Ω = {omega:g} is left out: {error}. "
@@ -176,3 +158,42 @@ def _starts(sweep: _Sweep, omega: float, inwards: int) -> Iterator[Point]:
         else:
             point.y[OMEGA] = omega  # round-off must not put it outside the range
             yield point
+
+
+def _subharmonics(family: _Response, ratio: Fraction, omegas: np.ndarray) -> Iterator[Point]:
+    balance = family.balance
+    harmonic = balance.cycles * ratio.denominator // ratio.numerator
+    for omega in omegas:
+        if (y := next(ramp_orbits(balance, omega), None)) is not None:
+            for guess in subharmonic_guesses(balance, y, harmonic, family.small or 1):
+                if point := family.start(guess):
+                    yield point
+
+
+def _near_branch(
+    family: _Response, branch: Branch, number: int, low: float, high: float
+) -> list[Point]:
+    """The orbits of the full system beside some of a given branch's."""
+    inside = [i for i, orbit in enumerate(branch.orbits) if low <= orbit.omega <= high]
+    found, last = [], len(branch.orbits) - 1
+    # Not its ends, which may be branch points or beyond the reach of a series.
+    for place in np.linspace(0, len(inside), _TRIES + 2)[1:-1] if inside else ():
+        i = inside[int(place)]
+        before, guess, after = aligned(
+            *(family.unknowns(branch.orbits[j]) for j in (max(i - 1, 0), i, min(i + 1, last)))
+        )
+        scale = family.scale(guess)
+        scale[OMEGA] = max(scale[OMEGA], np.ptp(branch.omega))
+        # Newton's method goes across the branch, which works at a fold too.
+        point = family.start(guess, (after - before) / scale**2 if last else None)
+        gap = family.balance.norm(np.subtract(*aligned(point.y, guess))) if point else np.inf
+        if point and gap < family.units(guess)[2] / 2:
+            found.append(point)
+    if inside and not found:
+        warn(
+            f"The full system has no orbit near branch {number} of start, for "
+            f"{branch.omega.min():.6g} ≤ Ω ≤ {branch.omega.max():.6g}. Unless the model or the "
+            "force differs, that branch comes from cutting a series off.",
+            AccuracyWarning,
+        )
+    return found

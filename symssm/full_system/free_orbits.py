@@ -4,25 +4,21 @@ Such orbits come in families and have no fixed phase. A phase condition and an a
 p make the problem regular. p stays zero if, and only if, the system is conservative.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from symssm.errors import ConvergenceError, ModeError, ModelError
-from symssm.full_system.branches import OrbitFamily
-from symssm.full_system.continuation import Point
-from symssm.full_system.harmonic_balance import (
-    FIRST_HARMONICS,
-    LOAD,
-    MOTION,
-    OMEGA,
-    HarmonicBalance,
-)
+from symssm.full_system.balance_family import BalanceFamily
+from symssm.full_system.continuation import OMEGA, Point
+from symssm.full_system.harmonic_balance import FIRST_HARMONICS, LOAD, MOTION, HarmonicBalance
+from symssm.full_system.linear_modes import linear_modes
 from symssm.full_system.response_curve import ResponseCurve
 from symssm.full_system.undamped import undamped
-from symssm.full_system.vector_field import VectorField
+from symssm.full_system.walk import Stop, Walker
 from symssm.model.system import System
+from symssm.progress import progress
 
 _RUNAWAY = 1e6  # how far the motion may outgrow its linear estimate
 _ADVICE = (
@@ -31,18 +27,18 @@ _ADVICE = (
 )
 
 
-class _FreeOrbits(OrbitFamily):
-    level, trivial = 0.0, 2
+class _FreeOrbits(BalanceFamily):
+    free = True
 
     def __init__(self, balance: HarmonicBalance, tolerance: float, target: np.ndarray) -> None:
         super().__init__(balance, tolerance)
         self._norm = balance.norm(target)
 
-    def load(self, guess: np.ndarray) -> np.ndarray:
+    def load(self, y: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, float]:
         """Inertia times the derivative below the highest, scaled to make p a damping ratio."""
         balance = self.balance
         motion = balance.coefficients(balance.rate(guess) if balance.order == 2 else guess)
-        return guess[OMEGA] ** balance.order * (motion @ balance.matrices[-1].T).ravel()
+        return guess[OMEGA] ** balance.order * (motion @ balance.matrices[-1].T).ravel(), 0
 
     def condition(self, guess: np.ndarray) -> np.ndarray:
         return self.balance.rate(guess) / self.scale(guess) ** 2
@@ -50,16 +46,19 @@ class _FreeOrbits(OrbitFamily):
     def units(self, y: np.ndarray) -> tuple[float, float, float]:
         return y[OMEGA] / 4, 1, max(self.balance.norm(y), self._norm / 4)
 
-    def trace(self, point: Point) -> Iterator[Point]:
-        for new in super().trace(point):
-            if abs(new.y[LOAD]) > max(self.tolerance, 1e-9):
-                raise ModelError(
-                    "Without its damping this model still gains or loses energy, so it has no "
-                    f"conservative backbone. {_ADVICE}"
-                )
-            if self.balance.norm(new.y) > _RUNAWAY * self._norm:
-                raise ConvergenceError("the motion grows, but not in the chosen coordinate")
-            yield new
+    def exponents(self, y: np.ndarray) -> np.ndarray:
+        # Shifts in time and along the family have the multiplier 1.
+        found = super().exponents(y)
+        return found[np.argsort(abs(found))[2:]]
+
+    def check(self, point: Point) -> None:
+        if abs(point.y[LOAD]) > max(self.tolerance, 1e-9):
+            raise ModelError(
+                "Without its damping this model still gains or loses energy, so it has no "
+                f"conservative backbone. {_ADVICE}"
+            )
+        if self.balance.norm(point.y) > _RUNAWAY * self._norm:
+            raise ConvergenceError("the motion grows, but not in the chosen coordinate")
 
 
 def backbone_curve(
@@ -70,8 +69,8 @@ def backbone_curve(
     tolerance: float,
 ) -> ResponseCurve:
     """From the damped mode with this eigenvalue, until one of `coordinates` is that large."""
-    balance = HarmonicBalance(undamped(system))
-    omega, shape = _undamped_mode(VectorField(system), eigenvalue, balance)
+    balance = HarmonicBalance(undamped(replace(system, excitation=None)))
+    omega, shape = _undamped_mode(system, eigenvalue, balance)
     reach, weighted = abs(shape[coordinates]).max(), abs(shape) * balance.weights
     if weighted[coordinates].max() < 1e-8 * weighted.max():
         reach = abs(shape).max()  # these coordinates move only through the nonlinearity
@@ -90,13 +89,18 @@ def backbone_curve(
             f"No family of periodic orbits grows out of this mode: {error}. An internal "
             "resonance can cause this; detune the model slightly."
         ) from None
-    branch, folds = family.follow(start, [limit], lambda p: 1 - limit(p) / max_amplitude)
-    branch = replace(branch, orbits=(family.orbit(origin), *branch.orbits))
-    return ResponseCurve(system.coordinates, (branch,), tuple(folds))
+    walker = Walker(family, [limit])
+    first = walker.stop(start)
+    stops = [Stop(start._replace(y=origin), "regular", first.unstable), first]
+    with progress(None, "Following the backbone") as bar:
+        for stop in walker.walk(start):
+            stops.append(stop)
+            bar.update()
+    return family.curve(system.coordinates, [stops])
 
 
 def _undamped_mode(
-    damped: VectorField, eigenvalue: complex, balance: HarmonicBalance
+    damped: System, eigenvalue: complex, balance: HarmonicBalance
 ) -> tuple[float, np.ndarray]:
     """The frequency and shape of the undamped mode that has the largest share in the damped one."""
     if eigenvalue.imag == 0:
@@ -104,10 +108,10 @@ def _undamped_mode(
             f"This mode has the real eigenvalue {eigenvalue.real:.6g}, so it does not oscillate. "
             "Choose another mode, or lower the damping."
         )
-    rest, n = np.zeros(damped.dimension), balance.size
-    values, vectors = np.linalg.eig(damped.jacobian(rest))
+    n, slopes = balance.size, np.hstack([matrix.to_dense() for matrix in damped.matrices])
+    values, vectors = linear_modes(slopes, abs(eigenvalue), balance.singular)
     mode = vectors[:, np.argmin(abs(values - eigenvalue))]
-    values, vectors = np.linalg.eig(balance.field.jacobian(rest))
+    values, vectors = balance.modes(abs(eigenvalue))
     sizes = np.linalg.norm(vectors[:n].T * balance.weights, axis=1)
     best = np.argmax(abs(np.linalg.lstsq(vectors, mode, rcond=None)[0]) * sizes)
     value, shape = values[best], vectors[:n, best]

@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq, minimize_scalar
 
 from symssm.model.names import find_name
 from symssm.types import Name
@@ -40,11 +39,13 @@ class Orbit:
     Attributes
     ----------
     omega
-        Its angular frequency.
+        The angular frequency Ω of the excitation, or that of a free orbit itself.
     stable
         Whether no small disturbance grows exponentially.
     states
         The names of the positions, then of the velocities.
+    cycles
+        How many cycles of the excitation one period holds: more than 1 on a subharmonic curve.
 
     Examples
     --------
@@ -62,14 +63,15 @@ class Orbit:
     stable: bool
     states: tuple[str, ...] = field(repr=False)
     _harmonics: np.ndarray = field(repr=False)  # a row for each state
+    cycles: int = field(default=1, kw_only=True, repr=False)
 
     @property
     def period(self) -> float:
-        """2π/Ω."""
-        return 2 * np.pi / self.omega
+        """2π/Ω, times `cycles`."""
+        return 2 * np.pi * self.cycles / self.omega
 
     def harmonics(self, coordinate: Name) -> np.ndarray:
-        """The complex c[k] in x(t) = Re Σ c[k] exp(ikΩt), for a position or a velocity."""
+        """The complex c[k] in x(t) = Re Σ c[k] exp(ikΩt/cycles), for a position or a velocity."""
         return self._harmonics[find_name(coordinate, self.states, "coordinate")].copy()
 
     def amplitude(self, coordinate: Name) -> float:
@@ -77,8 +79,8 @@ class Orbit:
         return largest_magnitude(self.harmonics(coordinate))
 
     def state(self, t: ArrayLike = 0.0) -> np.ndarray:
-        """The states at time `t`, on the last axis. A force is at its maximum at t = 0."""
-        k = np.arange(self._harmonics.shape[1])
+        """The states at time `t`, on the last axis. A `force` is at its maximum at t = 0."""
+        k = np.arange(self._harmonics.shape[1]) / self.cycles
         return (np.exp(1j * self.omega * np.multiply.outer(t, k)) @ self._harmonics.T).real
 
 
@@ -131,6 +133,8 @@ class Branch:
         return [self._climb(coordinate, i) for i in np.flatnonzero(tops).tolist()]
 
     def _climb(self, coordinate: Name, i: int) -> float:
+        from scipy.optimize import minimize_scalar
+
         found = minimize_scalar(
             lambda t: -self._at(i + t).amplitude(coordinate),
             bounds=(-min(i, 1), min(len(self.orbits) - 1 - i, 1)),
@@ -143,6 +147,7 @@ class Branch:
         self, measure: Callable[[Orbit], float], level: float, extra: Iterable[float] = ()
     ) -> Iterator[Orbit]:
         """The orbits with a given measure. `extra` holds positions where it turns back."""
+        from scipy.optimize import brentq
 
         def gap(position: float) -> float:
             difference = measure(self._at(position)) - level

@@ -1,5 +1,6 @@
 """Periodic orbits against their frequency, whichever method found them."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +11,9 @@ from symssm.errors import warn
 from symssm.full_system.orbit import Branch, Orbit, largest_magnitudes
 from symssm.full_system.plot import plot_response
 from symssm.model.names import find_name
+from symssm.plotting import panels_for
 from symssm.storage.csv import write_csv
-from symssm.types import FilePath, Name
+from symssm.types import FilePath, Name, Names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,12 +33,18 @@ class ResponseCurve:
         The connected pieces, each with the arrays `omega`, `stable` and `amplitude(coordinate)`.
         The curve's own arrays of those names hold one branch after another.
     folds
-        The orbits at which the frequency turns back. They are on the branches too.
+        The orbits at which the frequency turns back.
+    hopf_points
+        The orbits at which a modulation, and with it quasi-periodic motion, sets in.
+    branch_points
+        The orbits at which another branch splits off. All three kinds are on the branches too.
     """
 
     coordinates: tuple[str, ...]
     branches: tuple[Branch, ...]
     folds: tuple[Orbit, ...]
+    hopf_points: tuple[Orbit, ...] = ()
+    branch_points: tuple[Orbit, ...] = ()
 
     @property
     def omega(self) -> np.ndarray:
@@ -119,9 +127,11 @@ class ResponseCurve:
 
     def __repr__(self) -> str:
         omega = self.omega
+        rarer = {"Hopf points": self.hopf_points, "branch points": self.branch_points}
+        more = "".join(f", {name}: {len(orbits)}" for name, orbits in rarer.items() if orbits)
         return (
             f"<ResponseCurve for {omega.min():.6g} ≤ Ω ≤ {omega.max():.6g}; branches: "
-            f"{len(self.branches)}, orbits: {len(omega)}, folds: {len(self.folds)}>"
+            f"{len(self.branches)}, orbits: {len(omega)}, folds: {len(self.folds)}{more}>"
         )
 
     def _amplitudes(self) -> np.ndarray:
@@ -132,7 +142,9 @@ class ResponseCurve:
     def plot(
         self, ax: "Axes | None" = None, *, coordinate: Name | None = None, **style: Any
     ) -> "Axes":
-        """Draw amplitude against frequency. Unstable parts are dashed, and folds are dots.
+        """Draw amplitude against frequency. Unstable parts are dashed.
+
+        Folds are dots, Hopf points are diamonds, and branch points are open squares.
 
         Parameters
         ----------
@@ -155,10 +167,53 @@ class ResponseCurve:
             coordinate = self.coordinates[self._amplitudes().max(axis=1).argmax()]
         states = self.branches[0].orbits[0].states
         name = states[find_name(coordinate, states, "coordinate")]
-        return plot_response(self.branches, self.folds, name, ax, style)
+        return plot_response(self.branches, self._special, name, ax, style)
+
+    def plot_coordinates(
+        self,
+        axes: "Sequence[Axes] | None" = None,
+        *,
+        coordinates: Names | None = None,
+        **style: Any,
+    ) -> "list[Axes]":
+        """Draw the curve of each coordinate, one above another, as `plot` does.
+
+        Parameters
+        ----------
+        axes
+            One for each coordinate, which are also returned. By default, those of a new figure.
+        coordinates
+            Positions or velocities. By default all positions, if there are at most eight.
+        **style
+            Properties of the lines, such as `color` and `label`.
+
+        Examples
+        --------
+        >>> from symssm import gallery, periodic_response
+        >>> model = gallery.shaw_pierre().at(k=1, c=0.03, kappa=0.5)
+        >>> curve = periodic_response(model, {"x1": 0.01}, omega=(0.9, 1.1))
+        >>> [ax.get_ylabel() for ax in curve.plot_coordinates()]
+        ['max |x1|', 'max |x2|']
+        """
+        given = self.coordinates if coordinates is None else coordinates
+        names = [given] if isinstance(given, str) or not isinstance(given, Iterable) else [*given]
+        for name in names:
+            find_name(name, self.branches[0].orbits[0].states, "coordinate")
+        panels = panels_for(axes, len(names))
+        for ax, name in zip(panels, names, strict=True):
+            self.plot(ax, coordinate=name, **style)
+            if axes is None:
+                ax.label_outer()
+        return panels
+
+    @property
+    def _special(self) -> dict[str, tuple[Orbit, ...]]:
+        return {"fold": self.folds, "hopf": self.hopf_points, "branch_point": self.branch_points}
 
     def to_csv(self, path: FilePath) -> None:
         """Write a row for each orbit: branch, omega, stable, fold and each amplitude.
+
+        The columns hopf and branch_point follow fold if the curve has such points.
 
         Examples
         --------
@@ -176,7 +231,9 @@ class ResponseCurve:
             ("branch", [number for number, _ in rows]),
             ("omega", self.omega),
             ("stable", self.stable.astype(int)),
-            ("fold", [int(orbit in self.folds) for _, orbit in rows]),
         ]
+        for kind, orbits in self._special.items():
+            if orbits or kind == "fold":
+                columns.append((kind, [int(orbit in orbits) for _, orbit in rows]))
         names = (f"max_abs_{name}" for name in self.coordinates)
         write_csv(path, [*columns, *zip(names, self._amplitudes(), strict=True)])

@@ -8,39 +8,47 @@ import numpy as np
 from symssm.arguments import positive_number, real_number
 from symssm.errors import ArgumentError, ModeError
 from symssm.full_system.equations import require_numbers
-from symssm.full_system.force_arguments import force_entries, read_range
-from symssm.full_system.forced_orbits import forced_curve
+from symssm.full_system.force_arguments import force_entries, read_range, read_ratio, swept
+from symssm.full_system.forced_orbits import Sweep, forced_curve
 from symssm.full_system.free_orbits import backbone_curve
 from symssm.full_system.harmonic_balance import harmonic_limit
 from symssm.full_system.response_curve import ResponseCurve
-from symssm.model.names import find_name
+from symssm.model.names import find_name, listing
 from symssm.model.system import System
 from symssm.spectrum.spectrum import Spectrum
 from symssm.ssm.model import Model, system_of
-from symssm.types import Name, Values
+from symssm.types import Name, Value, Values
 
 
 def periodic_response(
     model: Model,
-    force: Values,
-    omega: tuple[float, float],
+    force: Values | None = None,
+    omega: tuple[float, float] | None = None,
     *,
+    ratio: Value = 1,
+    start: ResponseCurve | None = None,
     max_amplitude: float | None = None,
     tolerance: float = 1e-6,
 ) -> ResponseCurve:
     """The orbits of the full forced system, continued round folds, with their stability.
 
-    Branches are followed from both ends of the range. An isola that lies wholly inside the
-    range is not found, nor is a branch that splits off, such as one of twice the period.
+    Branches are followed from both ends of the range, from `start`, and from each other. An
+    isola that lies wholly inside the range may be missed unless `start` has it.
 
     Parameters
     ----------
     model
-        A model with a value for every parameter.
+        A model with a value for every parameter but the frequency of its periodic terms.
     force
         Maps a coordinate to the amplitude of cos Ωt on the right-hand side of its equation.
+        It adds to the model's own periodic terms.
     omega
-        The range (low, high) of Ω.
+        The range (low, high) of Ω. By default, that of `start`.
+    ratio
+        Ω over the frequency of the response: 2 for parametric resonance, 3 for a subharmonic,
+        "1/3" for a superharmonic. Each orbit lasts as many cycles of Ω as its numerator.
+    start
+        A curve of the same problem, such as an SSM's, whose orbits serve as first guesses.
     max_amplitude
         Ends a branch where any coordinate grows this large.
     tolerance
@@ -54,10 +62,13 @@ def periodic_response(
     >>> "Ω = {:.4f}, max |x1| = {:.4f}".format(*curve.peak("x1"))
     'Ω = 1.0448, max |x1| = 0.7238'
     """
-    system = _system(model)
+    system = _excited_system(model, force)
     limit = None if max_amplitude is None else positive_number(max_amplitude, "max_amplitude")
-    vector, window = _force(system, force), read_range(omega)
-    return forced_curve(system, vector, window, limit, _tolerance(tolerance))
+    vector, start = _force(system, force), _start(system, start)
+    if omega is None and start:
+        omega = start.omega.min(), start.omega.max()
+    sweep = Sweep(read_range(omega), read_ratio(ratio), start, limit, _tolerance(tolerance))
+    return forced_curve(system, vector, sweep)
 
 
 def conservative_backbone(
@@ -73,8 +84,8 @@ def conservative_backbone(
     Parameters
     ----------
     model
-        A model with a value for every parameter. Its damping is dropped, and gyroscopic terms
-        stay. A first-order model must be given without damping.
+        A model with a value for every parameter. Its damping and its periodic terms are dropped,
+        and gyroscopic terms stay. A first-order model must be given without damping.
     mode
         The mode's number in `model.modes()`.
     max_amplitude, coordinate
@@ -105,9 +116,38 @@ def _system(model: Any) -> System:
     return system
 
 
+def _excited_system(model: Any, force: Any) -> System:
+    system = system_of(model)
+    if system.excitation is None:
+        if force is None:
+            raise ArgumentError(
+                "The model has no periodic terms. Write them into its equations, as in "
+                f"F*cos(Omega*t), or give force, like {{{system.coordinates[-1]!r}: 0.1}}."
+            )
+        return _system(model)
+    whole = system.merged
+    own = {symbol.name for symbol in system.excitation.frequency.free_symbols}
+    require_numbers(whole, but=own)
+    harmonic_limit(system.size)
+    return swept(system)
+
+
+def _start(system: System, start: Any) -> ResponseCurve | None:
+    if start is not None and not isinstance(start, ResponseCurve):
+        raise ArgumentError(
+            f"start must be a curve, such as ssm.forced_response(...), not {type(start).__name__}."
+        )
+    if start is not None and start.coordinates != system.coordinates:
+        raise ArgumentError(
+            f"start is a curve of {listing(start.coordinates)}, and the model has the coordinates "
+            f"{listing(system.coordinates)}. Give a curve of this model."
+        )
+    return start
+
+
 def _force(system: System, force: Any) -> np.ndarray:
     vector = np.zeros(system.size)
-    for index, value, what in force_entries(system, force):
+    for index, value, what in () if force is None else force_entries(system, force):
         vector[index] = real_number(value, what)
     return vector
 

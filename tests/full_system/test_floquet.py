@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from symssm import Model
-from symssm.full_system.floquet import is_stable, multipliers
+from symssm.full_system.floquet import exponents
 from symssm.full_system.harmonic_balance import HarmonicBalance
 
 
@@ -21,7 +21,7 @@ def test_multipliers_match_time_integration(stiffness, amplitude):
         return (A @ flat.reshape(2, 2)).ravel()
 
     end = solve_ivp(rate, (0, 2 * np.pi), [1.0, 0, 0, 1], "DOP853", rtol=1e-10, atol=1e-12).y[:, -1]
-    found = multipliers(*pumped(stiffness, 0.01, amplitude))
+    found = np.exp(exponents(*pumped(stiffness, 0.01, amplitude)))
     # Five steps a cycle shift the phase by 2e-4 in each of up to 20 cycles.
     for expected in np.linalg.eigvals(end.reshape(2, 2)):
         assert abs(found - expected).min() < (1e-2 if stiffness > 1 else 1e-8)
@@ -29,4 +29,4 @@ def test_multipliers_match_time_integration(stiffness, amplitude):
 
 @pytest.mark.parametrize(("amplitude", "stable"), [(0.0099, True), (0.0101, False)])
 def test_the_first_tongue_starts_where_the_pumping_equals_the_damping(amplitude, stable):
-    assert is_stable(*pumped(0.25, 0.01, amplitude), trivial=0) is stable
+    assert (exponents(*pumped(0.25, 0.01, amplitude)).real.max() < 0) == stable
