@@ -82,7 +82,8 @@ class BackboneFormula:
         powers = sorted({power for terms in series for power, _ in terms})
         for highest in reversed(powers[: (SHOWN_ORDER + 1) // 2]):
             kept = (sp.Add(*(t for power, t in terms if power <= highest)) for terms in series)
-            part, hints = fitted(replace(self._part, rows=list(zip(lefts, kept, strict=True))))
+            part = replace(self._part, rows=list(zip(lefts, kept, strict=True)))
+            part, hints = fitted(part, whole=highest in powers[:2])
             if part:
                 cut = bool(highest < powers[-1])
                 return Summary(head, part, cut, hints + [where] * cut)

@@ -65,7 +65,8 @@ def _coefficients(expansion: Expansion) -> Iterator[sp.Expr]:
 def assumptions(expansion: Expansion, roots: Sequence[Number] = ()) -> tuple[sp.Basic, ...]:
     """Inequalities that the formulas rely on, and so do the square roots of `roots`."""
     arithmetic, plan = expansion.arithmetic, expansion.plan
-    positive = [plan.system.parameters[name] for name in sorted(plan.system.sign_bound)]
+    bound = (plan.system.parameters[name] for name in sorted(plan.system.sign_bound))
+    positive = [symbol for symbol in bound if symbol.is_positive]
     real: list[sp.Expr] = []
     for value in _coefficients(expansion):
         # A closed form has its own, finer account of square roots.
@@ -76,13 +77,16 @@ def assumptions(expansion: Expansion, roots: Sequence[Number] = ()) -> tuple[sp.
     if isinstance(arithmetic, Closed):
         more = (sign for x in roots for sign in arithmetic.field.signs_of_root(x))
         signs = map(arithmetic.to_sympy, (*arithmetic.field.signs, *more))
-        # A sum of positive terms adds nothing to what the symbols say.
-        positive += [e for e in signs if e.free_symbols and (e.is_Symbol or not e.is_positive)]
+        positive += [e for e in signs if e.free_symbols]
     elif isinstance(arithmetic, Staged):
         values = expansion.to_sympy(_eigenvalues(expansion))
         for master, j in zip(plan.masters, plan.columns, strict=True):
             (positive if master.oscillates else real).append(sp.im(values[j], evaluate=False))
-    positive = [e for e in dict.fromkeys(positive) if not e.is_Symbol or e.is_positive]
+    # A positive symbol only records its nominal sign, so it proves nothing unless it is listed.
+    listed = {e for e in positive if e.is_Symbol}
+    implied = (e for e in positive if e.free_symbols <= listed and e.is_positive)
+    dropped = {e for e in implied if not e.is_Symbol}
+    positive = [e for e in dict.fromkeys(positive) if e not in dropped]
     return (
         *(sp.Gt(expr, 0, evaluate=False) for expr in positive),
         *(sp.Eq(expr, 0, evaluate=False) for expr in real),

@@ -37,10 +37,10 @@ def _cheap_degrees(expansion: Expansion) -> tuple[list[int], int]:
     degrees, total = expansion.monomials.degrees, 0
     held = sorted({1, *degrees[present.any(axis=1)].tolist()})
     # The first nonlinear terms of a staged result need only a few steps.
-    candidates = held[:2] if expansion.form == "staged" else [d for d in held if d <= SHOWN_ORDER]
+    candidates = held[:2] if expansion.form == "staged" else held[: (SHOWN_ORDER + 1) // 2]
     for k, degree in enumerate(candidates):
         total += sum(map(_terms, table[present & (degrees == degree)[:, None]]))
-        if total > _TERMS:
+        if total > _TERMS * (10 if k < 2 else 1):
             return candidates[:k], held[-1]
     return candidates, held[-1]
 
@@ -53,7 +53,7 @@ def result_summary(expansion: Expansion) -> Summary:
     steps = expansion.form != "staged" or system.size <= _STAGED_SIZE
     where = "See .rho_dot, .frequency or .latex()"
     for shown in reversed(degrees):
-        part, hints = fitted(contents.polar(expansion.truncate(shown), steps))
+        part, hints = fitted(contents.polar(expansion.truncate(shown), steps), shown in degrees[:2])
         if part:
             hints += ["See .definitions for the named steps."] * (not steps)
             hints += [f"Shown to order {shown}. {where} for all terms."] * (shown < highest)

@@ -13,7 +13,7 @@ from symssm.expansion.expansion import Expansion
 # MathJax, KaTeX and GitHub know these, with no extension.
 COMMANDS = """
     begin end displaystyle text mathrm frac sqrt dot ddot bar overline quad times cdot cdots
-    bigl bigr biggl biggr sin cos det hline le approx backslash
+    bigl bigr biggl biggr sin cos det hline le approx backslash mathcal
     rho theta sigma kappa lambda gamma phi omega zeta xi mu nu pi
 """
 
@@ -52,8 +52,17 @@ def shown():
 def test_nothing_floods():
     for name, item in shown().items():
         lines = repr(item).splitlines()
-        assert len(lines) <= 24 and max(map(len, lines)) <= 100, name
-        assert len(item._repr_latex_()) < 2500, name
+        pages = 3 if name in ("graph", "two modes") else 1  # order 3 is never cut
+        assert len(lines) <= 24 * pages and max(map(len, lines)) <= 100, name
+        assert len(item._repr_latex_()) < 2500 * pages, name
+
+
+def test_the_first_nonlinear_terms_are_shown_whole():
+    assert "rho^18" in repr(compute_ssm(Model.from_equations("x'' + x + a*x^10"), order=19))
+    text = repr(compute_ssm(gallery.shaw_pierre(), (1, 2), 3))
+    assert "kappa*" in text and "..." not in text
+    staged = compute_ssm(gallery.shaw_pierre("non-proportional"), (1, 2), 3)
+    assert "See .definitions" not in repr(staged)
 
 
 def test_notebooks_get_one_line_of_portable_maths():
@@ -66,7 +75,8 @@ def test_notebooks_get_one_line_of_portable_maths():
 @needs_pdflatex
 def test_the_notebook_maths_is_valid(tmp_path):
     body = "\n\n".join(r"\noindent" + item._repr_latex_() for item in shown().values())
-    start = r"\documentclass{article}\usepackage{amsmath}\textwidth=48em\begin{document}"
+    start = r"\documentclass{article}\usepackage{amsmath}\textwidth=48em\textheight=99em"
+    start += r"\begin{document}"
     assert pdflatex_complaints(start + body + r"\end{document}", tmp_path) == []
 
 
