@@ -55,7 +55,7 @@ def timoshenko_beam(
     >>> timoshenko_beam(1).coordinates
     ('du0', 'u1', 'du1', 'phi1', 'wm1', 'w1')
     """
-    elements = count(elements, "elements")
+    elements = count(elements, "elements", most=100_000)
     b, h = _number(width, "width"), _number(height, "height")
     rho, E = _number(density, "density"), _number(young_modulus, "young_modulus")
     G = E * sp.Rational(5, 13) if shear_modulus is None else _number(shear_modulus, "shear_modulus")

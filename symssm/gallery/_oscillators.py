@@ -91,7 +91,7 @@ def chain(n: int) -> Model:
     >>> sorted(chain(10).parameters)
     ['c', 'k', 'kappa']
     """
-    n = count(n, "n")
+    n = count(n, "n", most=10_000)
 
     def link(i: int, j: int) -> str:
         stretch, rate = (f"x{i}{d} - x{j}{d}" if 1 <= j <= n else f"x{i}{d}" for d in ("", "'"))

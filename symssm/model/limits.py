@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from decimal import Decimal
+from functools import cache
 
 import sympy as sp
 
@@ -11,8 +12,11 @@ from symssm.errors import ModelError
 MAX_CHARACTERS = 1_000_000
 MAX_NESTING = 40
 MAX_DEGREE = 1000
+MAX_TERMS = 100_000  # of a high power, were it multiplied out
 MAX_DIGITS = 4000  # Python prints integers of up to 4300 digits
 MAX_ROOT_DIGITS = 1000  # sympy looks for the factors of a number under a root
+MAX_COORDINATES = 10_000_000
+_HIGH_POWER = 12  # lower powers of long sums are ordinary, and are never multiplied out
 
 NOT_FINITE = (sp.nan, sp.zoo, sp.oo, -sp.oo)
 _EXPONENTIAL = (sp.exp, sp.sinh, sp.cosh)
@@ -38,6 +42,38 @@ def _magnitude(expr: sp.Expr, point: Point) -> float:
     return float(abs(value.evalf(15))) if value.is_number and not value.has(*NOT_FINITE) else 1.0
 
 
+def _terms(expr: sp.Expr) -> int:
+    """How many terms multiplying out gives at most, counted until the limit is passed."""
+    if expr.is_number:
+        return 1
+    if expr.is_Pow and expr.exp.is_Integer:
+        power, variables = abs(int(expr.exp)), len(expr.free_symbols)
+        count = math.comb(power + min(_terms(expr.base) - 1, variables), power)
+    elif expr.is_Add or expr.is_Mul:
+        count = (sum if expr.is_Add else math.prod)(map(_terms, expr.args))
+    else:
+        count = 1
+    return min(count, MAX_TERMS + 1)
+
+
+def check_length(expr: sp.Expr, point: Point) -> None:
+    """Refuse to put `point` into `expr` if no text within the limits could spell the result."""
+
+    @cache
+    def extent(node: sp.Expr, inside: bool) -> tuple[int, int]:
+        if node in point and not inside:
+            return extent(point[node], True)
+        parts = [extent(arg, inside) for arg in node.args]
+        return 1 + sum(size for size, _ in parts), 1 + max((d for _, d in parts), default=0)
+
+    size, depth = extent(expr, False)
+    if size > MAX_CHARACTERS // 10 or depth > 2 * MAX_NESTING:
+        raise ModelError(
+            "With its definitions put in, a formula is too large or nested too deep. "
+            "Give a large model to Model.from_matrices."
+        )
+
+
 def check_size(expr: sp.Expr, point: Point) -> tuple[float, float]:
     """Estimate the degree and digits of `expr` at `point`, and refuse it beyond the limits.
 
@@ -58,6 +94,11 @@ def check_size(expr: sp.Expr, point: Point) -> tuple[float, float]:
                 raise _too_large()
             times = _magnitude(expr.exp, point)
             degree, digits = degrees[0] * times, lengths[0] * times
+            if _HIGH_POWER < times <= MAX_DEGREE and _terms(expr) > MAX_TERMS:
+                raise ModelError(
+                    f"The power {shown(expr)} is too large: multiplied out, it has more than "
+                    f"{MAX_TERMS:,} terms. Check the exponent, or name the sum of parameters."
+                )
         elif isinstance(expr, _EXPONENTIAL):
             degree, digits = degrees[0], _magnitude(expr.args[0], point) / math.log(10)
         else:

@@ -27,7 +27,14 @@ _SIGNS = {
 }
 _ACCENTED = re.compile("[A-Za-z][\u0300-\u0304\u0306-\u0308\u030a-\u030c\u0327]|[ßæÆøØœŒłŁ]")
 _PLAIN_NAME = re.compile(r"([^\W\d_]+)([0-9]*)((?:_(?:[^\W_]+|[-+±]))*)")
-_DECORATED = re.compile(r"(.+?)(bar|hat)([0-9]*)")
+_DECORATED = re.compile(r"(.+?)(bar|hat|tilde)([0-9]*)")
+# A sympy name that is written in LaTeX: a letter, perhaps with an accent, an index and a star.
+_SIGN = rf"(?:[A-Za-z0-9]|\\(?:{'|'.join(sorted(_LETTERS))})(?![A-Za-z]) ?)"
+_LABEL = rf"(?:{_SIGN}|\\(?:mathrm|text)\{{[A-Za-z0-9]+\}})+"
+_TYPESET = re.compile(
+    rf"(?:\\(?P<accent>bar|hat|tilde)\{{)?(?P<stem>{_SIGN}+)(?(accent)\}})"
+    rf"(?:_(?P<index>\{{{_LABEL}(?:, ?{_LABEL})*\}}|{_LABEL}))?(?P<star>\^\*|\^\{{\*\}})?"
+)
 
 
 def _runs(text: str) -> Iterator[tuple[bool, str]]:
@@ -64,10 +71,26 @@ def _word(word: str) -> str:
 
 def _spelt(name: str) -> str:
     if not (match := _PLAIN_NAME.fullmatch(name)):
-        return f"{{{words(name)}}}"
+        return _as_written(name) or f"{{{words(name)}}}"
     stem, number, rest = match.groups()
     indices = [_word(index) for index in (number, *rest.split("_")) if index]
     return _word(stem) + (f"_{{{','.join(indices)}}}" if indices else "")
+
+
+def _as_written(name: str) -> str | None:
+    r"""A name such as \omega_0 or k_{nl}. It is built anew from its letters, so it runs nothing."""
+    if not (match := _TYPESET.fullmatch(name)) or not re.search(r"[\\{^]", name):
+        return None
+
+    def letters(text: str) -> str:
+        parts = re.findall(r"\\[A-Za-z]+|[A-Za-z0-9]+", re.sub(r"\\(mathrm|text)", " ", text))
+        return " ".join(_word(part.lstrip("\\")) for part in parts)
+
+    tex = letters(match["stem"])
+    tex = rf"\{match['accent']}{{{tex}}}" if match["accent"] else tex
+    if match["index"]:
+        tex += f"_{{{','.join(map(letters, match['index'].split(',')))}}}"
+    return tex + "^{*}" * bool(match["star"])
 
 
 def accent(command: str, tex: str) -> str:

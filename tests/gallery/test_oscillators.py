@@ -3,7 +3,7 @@ import pytest
 import sympy as sp
 
 from symssm import ArgumentError
-from symssm.gallery import chain, duffing, shaw_pierre
+from symssm.gallery import chain, duffing, shaw_pierre, timoshenko_beam
 
 
 def eigenvalues(model):
@@ -60,3 +60,9 @@ def test_duffing_with_and_without_damping():
 def test_bad_arguments_are_refused(call, message):
     with pytest.raises(ArgumentError, match=message):
         call()
+
+
+@pytest.mark.parametrize("build", [chain, timoshenko_beam])
+def test_an_absurd_size_is_refused_before_any_work(build):
+    with pytest.raises(ArgumentError, match="at most"):
+        build(10**9)

@@ -10,13 +10,22 @@ import sympy as sp
 from mpmath import libmp
 from sympy.core.function import AppliedUndef
 
-from symssm.errors import ModelError
+from symssm.errors import ModelError, warn
 from symssm.model.limits import MAX_DIGITS, NOT_FINITE, check_size, decimal_fraction, shown
 from symssm.model.names import canonical, name_of, natural_key, split_primes
-from symssm.model.read.parser import FUNCTIONS, Notes, parse_equations, parse_expression
+from symssm.model.read.parser import Notes
+from symssm.model.read.statements import (
+    Statement,
+    parse_energy,
+    parse_equations,
+    parse_expression,
+    statements,
+)
+from symssm.model.read.tokens import FUNCTIONS
 from symssm.model.system import state_symbol
 
 CONSTANTS = {str(c): c for c in (sp.pi, sp.E, sp.EulerGamma, sp.GoldenRatio, sp.Catalan)}
+_SHORT_DENOMINATOR = 10_000
 _OPERATIONS = {sp.Add, sp.Mul, sp.Pow, *FUNCTIONS.values()}
 
 
@@ -41,18 +50,22 @@ def read(value: Any, what: str, notes: Notes) -> sp.Expr:
 
 
 def read_energy(value: Any, what: str, notes: Notes) -> sp.Expr:
-    """A Lagrangian or a dissipation function."""
+    """A Lagrangian or a dissipation function. Text may define its parts in further lines."""
+    if isinstance(value, list | tuple) and all(isinstance(line, str) for line in value):
+        value = ";\n".join(line + "\n" for line in value)
+    if isinstance(value, str):
+        return _checked(parse_energy(value, what, notes), what)
     return read(value, what, notes)
 
 
 def read_equations(equations: Any, notes: Notes) -> list[sp.Expr]:
     """Expressions that equal zero, from text, sympy objects or any nesting of them."""
-    found: list[sp.Expr] = []
+    found: list[Statement | sp.Expr] = []
 
     def visit(item: Any) -> None:
         what = "the equations" if item is equations else f"equation {len(found) + 1}"
         if isinstance(item, str):
-            found.extend([_checked(expr, what) for expr in parse_equations(item, what, notes)])
+            found.extend(statements(item, what, notes))
         elif isinstance(item, sp.Equality) and item.lhs.is_Matrix:
             visit(item.lhs - item.rhs)
         elif isinstance(item, sp.Equality):
@@ -73,7 +86,8 @@ def read_equations(equations: Any, notes: Notes) -> list[sp.Expr]:
             )
 
     visit(equations)
-    return found
+    expressions = parse_equations(found, notes)
+    return [_checked(expr, f"equation {k + 1}") for k, expr in enumerate(expressions)]
 
 
 def _mechanics_equations(method: Any, notes: Notes) -> sp.Matrix:
@@ -129,6 +143,19 @@ def _binary(mpf: tuple[int, int, int, int]) -> sp.Expr:
     return decimal if libmp.from_rational(decimal.p, decimal.q, precision, "n") == mpf else exact
 
 
+def _warn_of_fractions(decimals: Iterable[sp.Expr], what: str) -> None:
+    """Python turns 1/6 into 0.16666666666666666 before sympy sees it."""
+    for decimal in sorted(d for d in decimals if d.is_Rational and d.q > 10**12):
+        fraction = decimal.limit_denominator(_SHORT_DENOMINATOR)
+        if abs(fraction - decimal) < 1e-15 * abs(decimal):
+            warn(
+                f"{float(decimal)!r} in {what} is taken with all its digits, which fills formulas "
+                f"with long numbers. Python rounds a fraction such as {fraction}: write "
+                f"sympy.Rational({fraction.p}, {fraction.q}), or divide a symbol, as in x/6."
+            )
+            return
+
+
 def _from_sympy(expr: sp.Expr, what: str, notes: Notes) -> sp.Expr:
     if expr.has(sp.Derivative, sp.Subs, sp.UnevaluatedExpr):
         expr = expr.doit()
@@ -144,10 +171,16 @@ def _from_sympy(expr: sp.Expr, what: str, notes: Notes) -> sp.Expr:
     clocks = {s for s in expr.free_symbols if s in notes.times or (not times and str(s) == "t")}
     symbols = expr.free_symbols - clocks
     for item in symbols:
+        if not str(item).isprintable():
+            raise ModelError(
+                f'The name {str(item)!r} in {what} holds a control character. Write r"..." for it.'
+            )
         if not isinstance(item, sp.Symbol):
             raise ModelError(f"{shown(item)} in {what} is indexed. Use plain symbols, such as k1.")
     names = {item: str(name_of(item)) for item in (*functions, *derivatives, *symbols)}
     swap = {x: _number(x, what, notes) for x in expr.atoms(sp.Float)}
+    if names:
+        _warn_of_fractions(swap.values(), what)
     for item in sorted(names, key=lambda item: natural_key(names[item])):
         swap[item] = notes.symbol(*split_primes(names[item]))
         if item in functions:

@@ -1,40 +1,66 @@
-"""A parser for equations as people type them. Text is never run, and doubtful text is refused.
+"""A parser for formulas as people type them. Text is never run, and doubtful text is refused.
 
-equation = sum ["=" sum]           sum   = term {("+" | "-") term}
-term     = signed {["*" | "/"] signed}
-signed   = {"+" | "-"} power       power = atom [superscript | "^" signed]
-atom     = number | name primes | function "(" sum ")" | "(" sum ")"
+sum    = term {("+" | "-") term}     term  = signed {["*" | "/"] signed}
+signed = {"+" | "-"} power           power = atom [superscript | "^" signed]
+atom   = number | name primes | function "(" sum {"," sum} ")" | "(" sum ")" | "|" sum "|"
+         | "d/dt" atom
 """
 
 import re
 import unicodedata
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
 
 import sympy as sp
 
 from symssm.errors import ModelError
-from symssm.model.limits import MAX_NESTING, check_size, decimal_fraction
-from symssm.model.names import GREEK, canonical, suggestion
-from symssm.model.read.tokens import BRACKETS, Token, syntax_error, tokenize
+from symssm.model.limits import MAX_NESTING, check_length, check_size, decimal_fraction
+from symssm.model.names import GREEK, canonical, split_primes, suggestion
+from symssm.model.read.source import APART, Source
+from symssm.model.read.tokens import BRACKETS, FUNCTIONS, LABEL, TYPED_FUNCTIONS, Token, closing
 from symssm.model.system import state_symbol
-from symssm.model.taylor import SMOOTH_FUNCTIONS
 
-# abs and sign may act on parameters. On coordinates the Taylor expansion refuses them.
-FUNCTIONS = {**SMOOTH_FUNCTIONS, "Abs": sp.Abs, "sign": sp.sign}
-TYPED_FUNCTIONS = {
-    **FUNCTIONS,
-    **{"arc" + name[1:]: f for name, f in SMOOTH_FUNCTIONS.items() if name.startswith("a")},
-    "sqrt": sp.sqrt,
-    "ln": sp.log,
-    "abs": sp.Abs,
-    "sgn": sp.sign,
+__all__ = ["FUNCTIONS", "TYPED_FUNCTIONS", "Helper", "Notes", "Parser", "Slope"]
+
+# Functions that programs have and papers do not: how many arguments they take, and what they are.
+_SPELT_OUT: dict[str, tuple[int, Callable[..., sp.Expr]]] = {
+    **dict.fromkeys(("pow", "power"), (2, lambda x, n: sp.Pow(x, n, evaluate=False))),
+    **dict.fromkeys(("Rational", "rational", "Fraction"), (2, lambda p, q: p / q)),
+    "square": (1, lambda x: x**2),
+    "log10": (1, lambda x: sp.log(x) / sp.log(10)),
+    "log2": (1, lambda x: sp.log(x) / sp.log(2)),
+    "hypot": (2, lambda x, y: sp.sqrt(x**2 + y**2)),
 }
 _NOT_SMOOTH = {"max", "min", "heaviside", "step", "floor", "ceil", "piecewise", "relu", "mod"}
+_NOT_SMOOTH |= {"maximum", "minimum", "where", "clip", "if", "unitstep"}
 _NOT_NUMBERS = {"nan", "inf", "infinity", "oo", "zoo"}
+_HIGHEST_DERIVATIVE = 9
+_ONE_LETTER = f"(?:[A-Za-z]|{'|'.join(GREEK.values())}|var[a-z]+|ell)"
 # What reads as a coefficient in k(x1 - x2). The letters left out usually name functions.
-_COEFFICIENT = re.compile(rf"(?![fgFGH]$)(?:[A-Za-z]|{'|'.join(GREEK.values())})[0-9]*(?:_\w+)?")
-_TWO_GREEK = re.compile(f"[{''.join(GREEK)}][0-9]*[{''.join(GREEK)}]")
+_COEFFICIENT = re.compile(rf"(?![fgFGH]$){_ONE_LETTER}[0-9]*(?:_\w+)?")
+_GREEK = f"[{''.join(GREEK)}]"
+_TWO_GREEK = re.compile(f"{_GREEK}[0-9]*{_GREEK}")
+# A Greek letter beside a Latin one is a product as a rule. ωn, ωd and Δk are the usual exceptions.
+_MIXED = re.compile(rf"(?!ω[nd]\d*$|Δ)({_GREEK}\d*)([A-Za-z].*)|([A-Za-z]+\d*)({_GREEK}.*)")
+_ANGLE = re.compile(rf"((?:pi)?{_ONE_LETTER}(?:[0-9]*|_\w))(t)|(pi)(f[0-9]*)")
+_TRAILING_LABEL = re.compile(rf"{LABEL}[ \t{APART}]*(?:[.,;\r\n]|\Z)")
+
+
+class Slope(sp.Function):
+    """Slope(f, x) is a derivative that waits until every name in f is known."""
+
+
+@dataclass
+class Helper:
+    """A function that the text defines, such as f(u) = k*u + h*u^3."""
+
+    source: Source
+    name: Token
+    arguments: list[str]
+    tokens: list[Token]
+    body: sp.Lambda | None = None  # read at the first call
+    called: bool = False
 
 
 @dataclass
@@ -52,6 +78,10 @@ class Notes:
     times: set[sp.Symbol] = field(default_factory=set)  # the t of each sympy x(t)
     # Names declared as coordinates or multipliers. For them "y = ..." is an equation.
     unknowns: set[str] = field(default_factory=set)
+    helpers: dict[str, Helper] = field(default_factory=dict)
+    values: dict[str, sp.Expr] = field(default_factory=dict)  # from lines like w = sqrt(k/m)
+    # Names that are refused if they turn out to be parameters.
+    doubts: dict[str, ModelError] = field(default_factory=dict)
 
     def symbol(self, name: str, derivative: int = 0) -> sp.Symbol:
         symbol = state_symbol(name, derivative)
@@ -59,72 +89,93 @@ class Notes:
         return symbol
 
 
-def parse_expression(text: str, what: str, notes: Notes) -> sp.Expr:
-    parser = _Parser(text, what, notes, several=False)
-    expr = parser.sum()
-    parser.expect("end")
-    return expr
+class Parser:
+    """Reads tokens, of which the last only marks the end."""
 
+    def __init__(
+        self,
+        source: Source,
+        tokens: list[Token],
+        notes: Notes,
+        arguments: Mapping[str, sp.Dummy] | None = None,
+        depth: int = 0,
+    ) -> None:
+        self._source, self._tokens, self._notes = source, tokens, notes
+        self._arguments = arguments or {}
+        self._index, self._depth = 0, depth
+        self._in_angle = self._in_bars = False
 
-def parse_equations(text: str, what: str, notes: Notes) -> list[sp.Expr]:
-    """Left side minus right side, for each equation in the text."""
-    parser = _Parser(text, what, notes, several=True)
-    equations = []
-    while parser.next.kind != "end":
-        if not parser.accept(";"):
-            left = parser.sum()
-            equations.append(left - parser.sum() if parser.accept("=") else left)
-            if parser.next.kind != "end":
-                parser.expect(";")
-    return equations
+    def sides(self) -> list[sp.Expr]:
+        """A formula, or the two sides of an equation."""
+        if self._is_label(LABEL + r"\s+[^-+*/^=\s]"):
+            raise self._error("this is an equation's number or a factor. Remove it, or add *.")
+        sides = [self._sum()]
+        if self._accept("="):
+            sides.append(self._sum())
+        self._expect("end")
+        return sides
 
-
-class _Parser:
-    def __init__(self, text: str, what: str, notes: Notes, several: bool) -> None:
-        self._text, self._tokens = tokenize(text, what, several)
-        self._what, self._notes = what, notes
-        self._index = self._depth = 0
+    def formula(self) -> sp.Expr:
+        expr = self._sum()
+        self._expect("end")
+        return expr
 
     @property
-    def next(self) -> Token:
+    def _next(self) -> Token:
         return self._tokens[self._index]
 
-    def accept(self, *kinds: str) -> Token | None:
-        token = self.next
+    def _accept(self, *kinds: str) -> Token | None:
+        token = self._next
         if token.kind not in kinds:
             return None
         self._index += 1
         return token
 
-    def expect(self, kind: str) -> None:
-        if self.accept(kind):
+    def _expect(self, kind: str) -> None:
+        if self._accept(kind):
             return
-        if self.next.kind in ("number", "fraction"):
+        if self._next.kind in ("number", "fraction"):
             raise self._error("an operator is missing before this number.")
-        if self.next.kind == "primes":
+        if self._next.kind == "primes":
             raise self._error("a prime must follow the name of a coordinate, as in x1'.")
-        if kind in BRACKETS.values():
+        if self._next.kind == "," and self._tokens[self._index + 1].kind == "number":
+            raise self._error("unexpected ','. Write decimals with a point.")
+        if kind in (*BRACKETS.values(), "|"):
             raise self._error(f"expected {kind!r} to close the bracket.")
-        raise self._error(f"unexpected {self.next.text!r}.")
+        if self._next.kind == "=":
+            raise self._error("unexpected '='. Write one = in an equation, and none in a formula.")
+        raise self._error(f"unexpected {self._next.text!r}.")
 
     def _error(self, problem: str, token: Token | None = None) -> ModelError:
-        return syntax_error(self._text, (token or self.next).start, self._what, problem)
+        return self._source.error((token or self._next).start, problem)
 
-    def sum(self) -> sp.Expr:
+    def _is_label(self, pattern: str | re.Pattern[str]) -> bool:
+        return bool(re.compile(pattern).match(self._source.text, self._next.start))
+
+    def _at_factor(self) -> bool:
+        """Whether a further factor follows without a sign."""
+        kind = self._next.kind
+        return kind in ("name", "rate", *BRACKETS) or (kind == "|" and not self._in_bars)
+
+    def _sum(self) -> sp.Expr:
         terms = [self._term()]
-        while self.next.kind in ("+", "-"):
+        while self._next.kind in ("+", "-"):
             terms.append(self._term())
         return sp.Add(*terms)
 
     def _term(self) -> sp.Expr:
         factors, divided = [self._signed()], False
         while True:
-            if operator := self.accept("*", "/"):
+            if operator := self._accept("*", "/"):
                 divided = operator.kind == "/"
-            elif self.next.kind != "name" and self.next.kind not in BRACKETS:
+            elif not self._at_factor():
                 return self._build(sp.Mul, *factors) if len(factors) > 1 else factors[0]
-            elif divided:
+            elif self._is_label(_TRAILING_LABEL):
+                raise self._error("this is an equation's number or a factor. Remove it, or add *.")
+            elif divided and self._source.dialect != "mathematica":
                 raise self._error("a/b c is ambiguous. Write a/b*c or a/(b*c).")
+            else:
+                divided = False
             factor = self._signed()
             if divided and factor == 0:
                 raise self._error("division by zero.", operator)
@@ -135,24 +186,32 @@ class _Parser:
         if self._depth > MAX_NESTING + 1:
             raise self._error(f"brackets and powers are nested more than {MAX_NESTING} deep.")
         negative = False
-        while sign := self.accept("+", "-"):
+        while sign := self._accept("+", "-"):
             negative ^= sign.kind == "-"
         value = self._power()
         self._depth -= 1
         return -value if negative else value
 
-    def _power(self) -> sp.Expr:
-        first, base = self.next, self._atom()
-        if raised := self.accept("raised"):
+    def _exponent(self) -> sp.Expr | None:
+        if raised := self._accept("raised"):
             digits = unicodedata.normalize("NFKC", raised.text).replace("−", "-")
-            exponent = decimal_fraction(Decimal(digits))
-        elif self.accept("^"):
-            exponent = self._signed()
-        else:
+            return decimal_fraction(Decimal(digits))
+        return self._signed() if self._accept("^") else None
+
+    def _power(self) -> sp.Expr:
+        first, base = self._next, self._atom()
+        exponent = self._exponent()
+        if first.text in ("e", "E") and exponent is not None and not exponent.is_number:
+            if (first.text, self._source.dialect) != ("e", "latex"):
+                problem = f"{first.text} is a parameter. Write exp(...) for the exponential."
+                raise self._error(problem, first)
+            problem = r"e is the exponential here, and a parameter elsewhere. Write \exp(...)."
+            self._notes.doubts.setdefault("e", self._error(problem, first))
+            return self._build(sp.exp, exponent)
+        if exponent is None:
             return base
-        if first.text in ("e", "E") and not exponent.is_number:
-            problem = f"{first.text} is a parameter. Write exp(...) for the exponential."
-            raise self._error(problem, first)
+        if base.is_Symbol and self._accept_time():  # x^2(t)
+            self._notes.timed.add(split_primes(base.name)[0])
         return self._build(sp.Pow, base, exponent)
 
     def _build(self, operation: type, *arguments: sp.Expr) -> sp.Expr:
@@ -160,64 +219,253 @@ class _Parser:
         return operation(*arguments)
 
     def _atom(self) -> sp.Expr:
-        if token := self.accept("number"):
-            self._notes.decimals |= not token.text.isdigit()
-            try:
-                return decimal_fraction(Decimal(token.text))
-            except InvalidOperation:
-                raise self._error("this number is too large.", token) from None
-        if token := self.accept("fraction"):
+        if token := self._accept("number"):
+            return self._number(token)
+        if token := self._accept("fraction"):
             return sp.Rational(*map(int, unicodedata.normalize("NFKC", token.text).split("⁄")))
-        if token := self.accept("name"):
+        if token := self._accept("name"):
             return self._named(token)
-        if token := self.accept(*BRACKETS):
-            inside = self.sum()
-            self.expect(BRACKETS[token.kind])
-            return inside
+        if token := self._accept("rate"):
+            return self._rate(token)
+        if token := self._accept("|", *BRACKETS):
+            outer, self._in_bars = self._in_bars, token.kind == "|"
+            inside = self._sum()
+            self._expect(BRACKETS.get(token.kind, "|"))
+            self._in_bars = outer
+            return sp.Abs(inside) if token.kind == "|" else inside
         raise self._error("expected a number, a name or a bracket.")
 
+    def _number(self, token: Token) -> sp.Expr:
+        end = token.start + len(token.text)
+        if fortran := re.compile(r"([dD])([-+]?\d+)(?![\w'])").match(self._source.text, end):
+            raise self._error(
+                f"{token.text}{fortran[0]} is a number in Fortran, or a product. "
+                f"Write {token.text}e{fortran[2]} or {token.text}*{fortran[0]}.",
+                token,
+            )
+        self._notes.decimals |= not token.text.isdigit()
+        try:
+            return decimal_fraction(Decimal(token.text))
+        except InvalidOperation:
+            raise self._error("this number is too large.", token) from None
+
+    def _list(self, token: Token, count: int) -> list[sp.Expr]:
+        """The arguments of a call."""
+        if not (bracket := self._accept(*BRACKETS)):
+            name = token.text
+            raise self._error(f"{name} is a function. Write {name}(x), or {name}(x)^2.")
+        outer, self._in_bars = self._in_bars, False
+        arguments = [self._sum()]
+        while self._accept(","):
+            arguments.append(self._sum())
+        self._expect(BRACKETS[bracket.kind])
+        self._in_bars = outer
+        if len(arguments) != count:
+            decimal = re.search(
+                r"(?<![\w.])\d+,\d", self._source.text[token.start : self._next.start]
+            )
+            raise self._error(
+                f"{token.text} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}."
+                + " Write decimals with a point." * bool(decimal),
+                token,
+            )
+        return arguments
+
     def _named(self, token: Token) -> sp.Expr:
-        name = canonical(token.text)
+        name, called = canonical(token.text), self._next.kind in BRACKETS
         if name in TYPED_FUNCTIONS:
-            if self.next.kind not in BRACKETS:
-                raise self._error(f"{name} is a function. Write {name}(x), or {name}(x)^2.")
-            if name == "sqrt":
-                return self._build(sp.Pow, self._atom(), sp.S.Half)
-            return self._build(TYPED_FUNCTIONS[name], self._atom())
+            return self._function(name, token)
+        if name in self._notes.helpers and name not in self._arguments:
+            return self._call(self._notes.helpers[name], token)
+        if called and name in ("diff", "Diff", "Derivative"):
+            return self._diff(token)
+        if called and name in _SPELT_OUT:
+            count, function = _SPELT_OUT[name]
+            check_size(expr := function(*self._list(token, count)), {})
+            return expr.func(*expr.args) if expr.args else expr
         if name.lower() in _NOT_NUMBERS:
-            raise ModelError(f"There is {name} in {self._what}. Every number must be finite.")
+            raise ModelError(
+                f"There is {name} in {self._source.what}. Every number must be finite."
+            )
         if _TWO_GREEK.search(token.text):
             raise self._error(f"{token.text} is one name or a product. Add _ or *.", token)
-        if name == "pi":
+        if name == "pi" or token.text == "Pi":
             return sp.pi
+        if self._in_angle and (angle := re.fullmatch(rf"({_GREEK}(?:\d*|_\w))t", token.text)):
+            if self._next.kind in ("^", "raised") or self._tokens[self._index - 2].kind in "/^":
+                raise self._error(f"write {angle[1]}*t, with brackets where they belong.", token)
+            return self._notes.symbol(canonical(angle[1])) * self._notes.symbol("t")
+        return self._symbol(name, token)
+
+    def _symbol(self, name: str, token: Token) -> sp.Expr:
         derivative = self._primes()
-        if [ahead.text for ahead in self._tokens[self._index : self._index + 3]] == list("(t)"):
-            self._index += 3
+        timed = name not in self._arguments and self._accept_time()
+        if timed:
             self._notes.timed.add(name)
             derivative += self._primes()
-        elif self.next.kind in BRACKETS and not derivative:
-            self._check_coefficient(name, token)
+        elif self._next.kind in BRACKETS:
+            self._check_product(name, derivative, token)
+        if (argument := self._arguments.get(name + "'" * derivative)) is not None:
+            return argument
+        if name in self._arguments:
+            raise self._error(f"{name} is an argument. Make its derivative one as well.", token)
+        self._doubt(name, token)
         self._notes.typed[name] = token.text
         return self._notes.symbol(name, derivative)
 
+    def _doubt(self, name: str, token: Token) -> None:
+        """Note a name that looks like a product, such as cω, or wt in a cosine."""
+        if self._source.dialect == "mathematica":
+            return
+        stem = token.text.partition("_")[0]
+        parts = _MIXED.fullmatch(stem) or (self._in_angle and _ANGLE.fullmatch(name))
+        if parts and name not in self._notes.doubts:
+            a, b = (canonical(part) for part in parts.groups() if part)
+            problem = f"{token.text} is one name or a product. Write {a}*{b} or {a}_{b}."
+            self._notes.doubts[name] = self._error(problem, token)
+
     def _primes(self) -> int:
-        primes = self.accept("primes")
+        primes = self._accept("primes")
         return len(primes.text) if primes else 0
 
-    def _check_coefficient(self, name: str, token: Token) -> None:
+    def _accept_time(self) -> bool:
+        ahead = "".join(token.text for token in self._tokens[self._index : self._index + 3])
+        found = ahead in ("(t)", "[t]")
+        self._index += 3 * found
+        return found
+
+    def _check_product(self, name: str, derivative: int, token: Token) -> None:
         """Pass k(x1 - x2), a short name before a sum, and refuse what looks like a call."""
+        text, bracket, dialect = self._source.text, self._next, self._source.dialect
+        touching = not text[bracket.start - 1].isspace() and text[bracket.start - 1] != APART
+        if not touching and self._is_label(_TRAILING_LABEL):
+            return  # the product refuses it, with the right cause
         if name.lower() in _NOT_SMOOTH:
             raise self._error(f"{name} is not smooth. Use a smooth law, built on tanh say.", token)
-        depth, is_sum = 0, False
-        for index in range(self._index, len(self._tokens)):
-            kind = self._tokens[index].kind
-            depth += (kind in BRACKETS) - (kind in BRACKETS.values())
-            is_sum = depth == 1 and kind in ("+", "-") and index > self._index + 1
-            if is_sum or not depth:
-                break
-        if not (is_sum and _COEFFICIENT.fullmatch(name)):
+        if dialect == "mathematica" and bracket.kind == "(" and not touching:
+            return
+        end, inside = closing(self._tokens, self._index)
+        kinds = [self._tokens[index].kind for index in inside]
+        if kinds == ["number"] and touching:
             raise self._error(
-                f"{name} is not a known function.{suggestion(name, list(TYPED_FUNCTIONS))} "
-                f"Write {name}*(...) for a product, and x' for a derivative.",
+                "this is an initial value or an index. A model takes no initial values, and its "
+                f"coordinates have names like x1. For a product write {name}*(...).",
                 token,
             )
+        if touching and kinds[1:2] in (["-"], ["+"]) and self._tokens[inside[0]].text == "t":
+            problem = f"a model can hold no delay. For a product write {name}*(t ...)."
+            raise self._error(problem, token)
+        if kinds == ["name"] and derivative:
+            raise self._error(f"the time must be called t. For a product write {name}'*(...).")
+        is_sum = "+" in kinds[1:] or "-" in kinds[1:]
+        if dialect == "latex":
+            if text[bracket.start - 1] == APART and (kinds != ["name"] or bracket.kind != "("):
+                return
+            is_sum |= len(kinds) > 1 and self._tokens[end + 1 : end + 2] != []
+        # The g of m g (1 - cos x) is no function.
+        weight = name == "g" and re.search(r"\b[mM]\w*\W*$", text[: token.start][-12:])
+        short = _COEFFICIENT.fullmatch(name) or weight
+        called = "," in kinds or (dialect == "mathematica" and bracket.kind == "[")
+        if called or not (derivative or (is_sum and short) or dialect == "mathematica"):
+            known = [*TYPED_FUNCTIONS, *self._notes.helpers]
+            raise self._error(
+                f"{name} is not a known function.{suggestion(name, known)} Write {name}*(...) for "
+                f"a product, or define it in a line like {name}(u) = u^3.",
+                token,
+            )
+
+    def _function(self, name: str, token: Token) -> sp.Expr:
+        exponent = None
+        if self._accept("^"):  # sin^2(x)
+            exponent = self._atom()
+        elif self._next.kind == "raised":
+            exponent = self._exponent()
+        if exponent is not None and not (exponent.is_Integer and exponent > 0):
+            raise self._error(f"this is an inverse or a power. Write arc{name}(x) or 1/{name}(x).")
+        outer, self._in_angle = self._in_angle, name in ("sin", "cos")
+        bare = self._source.dialect == "latex" and self._next.kind not in BRACKETS
+        argument = self._bare_argument(token) if bare else self._list(token, 1)[0]
+        self._in_angle = outer
+        if name == "sqrt":
+            value = self._build(sp.Pow, argument, sp.S.Half)
+        else:
+            value = self._build(TYPED_FUNCTIONS[name], argument)
+        return value if exponent is None else self._build(sp.Pow, value, exponent)
+
+    def _bare_argument(self, function: Token) -> sp.Expr:
+        r"""The argument in \sin 2\theta or \cos\Omega t, if it is clear where that ends."""
+        factors = [self._atom()] if self._next.kind == "number" else []
+        start = self._index
+        while self._next.kind == "name" and self._next.text not in (*TYPED_FUNCTIONS, "diff"):
+            if self._index > start and self._tokens[self._index + 1].kind == "primes":
+                break
+            factors.append(self._atom())
+            if self._tokens[self._index - 1].text == "t":
+                break
+        names = [factor for factor in factors if factor.is_Symbol]
+        is_clear = len(names) < 2 or names[-1].name == "t"
+        if not factors or not is_clear or self._next.kind in ("^", "raised", "/", *BRACKETS):
+            problem = f"it is not clear where the argument of {function.text} ends. Add brackets."
+            raise self._error(problem, function)
+        return sp.Mul(*factors)
+
+    def _call(self, helper: Helper, token: Token) -> sp.Expr:
+        arguments = self._list(token, len(helper.arguments))
+        if helper.body is None:
+            if helper.called:
+                raise self._error(f"{token.text} is defined by itself.", token)
+            helper.called = True
+            own = {name: sp.Dummy(name, real=True) for name in helper.arguments}
+            body = Parser(helper.source, helper.tokens, self._notes, own, self._depth).formula()
+            helper.body = sp.Lambda(tuple(own.values()), body)
+        point = dict(zip(helper.body.variables, arguments, strict=True))
+        check_length(helper.body.expr, point)
+        check_size(helper.body.expr, point)
+        return sp.S(helper.body.expr.xreplace(point))
+
+    def _diff(self, token: Token) -> sp.Expr:
+        """diff(x), diff(x, 2), diff(x, t, 2), diff(x, t, t), diff(x, (t, 2)) and diff(V, x)."""
+        bracket = self._tokens[self._index]
+        self._index += 1
+        expr, variables = self._sum(), []
+        while self._accept(","):
+            pair = self._accept(*BRACKETS)
+            items = [self._sum()]
+            while pair and self._accept(","):
+                items.append(self._sum())
+            if pair:
+                self._expect(BRACKETS[pair.kind])
+            for item in items:
+                if item.is_Integer and 0 < item <= _HIGHEST_DERIVATIVE:
+                    variables = variables or [state_symbol("t")]
+                    variables += variables[-1:] * (int(item) - 1)
+                elif item.is_Symbol and len(variables) < _HIGHEST_DERIVATIVE:
+                    variables.append(item)
+                else:
+                    raise self._error("write a derivative like diff(x, t, 2).", token)
+        self._expect(BRACKETS[bracket.kind])
+        for variable in variables or [state_symbol("t")]:
+            expr = self._slope(expr, variable)
+        return expr
+
+    def _rate(self, token: Token) -> sp.Expr:
+        """d/dt, before a name or a bracket."""
+        bare = self._next.kind == "name"
+        if self._next.kind == "rate":
+            raise self._error("write d^2/dt^2 for a second derivative.")
+        expr = self._atom()
+        if self._next.kind in ("^", "raised") or (
+            bare and (self._at_factor() or self._next.kind in "*/")
+        ):
+            raise self._error("it is not clear what d/dt acts on. Write d/dt(...) or x'.", token)
+        for _ in token.text:
+            expr = self._slope(expr, state_symbol("t"))
+        return expr
+
+    def _slope(self, expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+        if variable.is_Dummy:
+            return expr.diff(variable)
+        if variable.name == "t" and expr.is_Symbol and not expr.is_Dummy and expr != variable:
+            name, derivative = split_primes(expr.name)
+            return self._notes.symbol(name, derivative + 1)
+        return Slope(expr, variable)

@@ -1,31 +1,49 @@
-"""Typed equations, cut into tokens."""
+"""Plain notation, cut into tokens."""
 
 import re
 from typing import NamedTuple
 
-from symssm.errors import ModelError
-from symssm.model.limits import MAX_CHARACTERS
-from symssm.model.names import tidy
+import sympy as sp
 
+from symssm.model.read.source import APART, Source
+from symssm.model.taylor import SMOOTH_FUNCTIONS
+
+FUNCTIONS = {**SMOOTH_FUNCTIONS, "Abs": sp.Abs, "sign": sp.sign}
+TYPED_FUNCTIONS = {
+    **FUNCTIONS,
+    **{"arc" + name[1:]: f for name, f in SMOOTH_FUNCTIONS.items() if name.startswith("a")},
+    "sqrt": sp.sqrt,
+    "ln": sp.log,
+    "abs": sp.Abs,
+    "sgn": sp.sign,
+}
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
+RATE = "ⅆ"  # stands for the operator d/dt
 # Python counts raised characters and ½ as letters.
-_LETTER = r"[^\W\d_ª²³¹º¼-¾ʰ-˿ᴬ-ᵡᶛ-ᶿ⁰-ⁿ⅐-⅞]"
+LETTER = rf"[^\W\d_ª²³¹º¼-¾ʰ-˿ᴬ-ᵡᶛ-ᶿ⁰-ⁿ⅐-⅞{RATE}]"
+NAME = rf"{LETTER}(?:{LETTER}|[0-9]|_\{{[A-Za-z0-9]+\}}|_)*"
+# The number of an equation in a paper: (2), (3.1b), (A.4), [5].
+LABEL = r"[(\[] ?(?:Eq\.? ?)?(?:[A-Z]\.?)?[1-9]\d{0,2}(?:[.-]\d{1,3}){0,2}\.?[a-z]?'? ?[)\]]"
 _TOKEN = re.compile(
-    rf"""(?P<skip>[^\S\r\n]+|\#[^\r\n]*)
+    rf"""(?P<skip>[^\S\r\n]+|{APART}|\.(?=[ \t{APART}]*(?:[\r\n;]|\Z)))
     |(?P<newline>[\r\n])
     |(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
     |(?P<fraction>[¼-¾⅐-⅞])
-    |(?P<name>{_LETTER}(?:{_LETTER}|[0-9]|_\{{[A-Za-z0-9]+\}}|_)*)
+    |(?P<name>π(?={LETTER})|{NAME})
     |(?P<primes>'+)
+    |(?P<rate>{RATE}+)
     |(?P<raised>[⁺⁻]?[⁰¹²³⁴-⁹]+)
-    |(?P<sign>\*\*|==|[-+*/^=;()\[\]{{}}])""",
+    |(?P<sign>\*\*|==|:=|:(?=[ \t]*(?:[\r\n]|\Z))|[-+*/^=;,|()\[\]{{}}])""",
     re.VERBOSE,
 )
-_SYNONYMS = {"**": "^", "==": "="}
+_SYNONYMS = {"**": "^", "==": "=", ":=": "=", ":": ";"}
 _HINTS = {
-    ",": "Write decimals with a point, functions with one argument and one equation to a line.",
-    "|": "An absolute value is not smooth: use a smooth law, such as v*tanh(v/eps) for |v|.",
-    "\\": "Write plain text, not LaTeX.",
+    **dict.fromkeys("<>≤≥?", "Conditions are not smooth: use a smooth law, built on tanh say."),
+    **dict.fromkeys("≈~", "Write = for an equation."),
+    "±": "Choose one sign.",
+    "@": "Write matrix products out, or use Model.from_matrices.",
+    "∂": "Write a derivative as x', dx/dt or diff(V, x).",
+    ".": "Write * for a product, and no dots in a name.",
 }
 
 
@@ -35,23 +53,9 @@ class Token(NamedTuple):
     start: int
 
 
-def syntax_error(text: str, position: int, what: str, problem: str) -> ModelError:
-    """An error that says what is wrong and shows the place."""
-    start = max(text.rfind("\n", 0, position) + 1, position - 60)
-    line = re.sub(r"\s", " ", text[start : position + 30].split("\n")[0])
-    return ModelError(
-        f"Syntax error in {what}: {problem}\n    {line}\n    {'^':>{position - start + 1}}"
-    )
-
-
-def tokenize(text: str, what: str, several: bool) -> tuple[str, list[Token]]:
-    """The tidied text and its tokens. A line break that ends a statement becomes ";"."""
-    if len(text) > MAX_CHARACTERS:
-        raise ModelError(
-            f"The text of {what} is longer than {MAX_CHARACTERS} characters. "
-            "Give a large model to Model.from_matrices."
-        )
-    text = tidy(text)
+def tokenize(source: Source, several: bool) -> list[Token]:
+    """The tokens. A line break that ends a statement becomes ";"."""
+    text = source.text
     # Among several equations, a line that starts with a minus is a new one.
     continuing = {"+", "*", "/", "^", "="} | (set() if several else {"-"})
     tokens: list[Token] = []
@@ -61,7 +65,7 @@ def tokenize(text: str, what: str, several: bool) -> tuple[str, list[Token]]:
         match = _TOKEN.match(text, position)
         if match is None:
             problem = f"unexpected {text[position]!r}. {_HINTS.get(text[position], '')}"
-            raise syntax_error(text, position, what, problem.strip())
+            raise source.error(position, problem.strip())
         kind = str(match.lastgroup)
         if kind == "newline":
             if tokens and not depth and tokens[-1].kind not in {"-", *continuing}:
@@ -74,4 +78,17 @@ def tokenize(text: str, what: str, several: bool) -> tuple[str, list[Token]]:
             depth += (kind in BRACKETS) - (kind in BRACKETS.values())
             tokens.append(Token(kind, match[0], position))
         position = match.end()
-    return text, [*tokens, Token("end", "", len(text.rstrip()))]
+    return [*tokens, Token("end", "", len(text.rstrip()))]
+
+
+def closing(tokens: list[Token], opening: int) -> tuple[int, list[int]]:
+    """Where the bracket at `opening` closes, and the places of what stands directly in it."""
+    depth, inside = 0, []
+    for index in range(opening, len(tokens)):
+        kind = tokens[index].kind
+        if depth == 1 and kind not in BRACKETS.values():
+            inside.append(index)
+        depth += (kind in BRACKETS) - (kind in BRACKETS.values())
+        if not depth:
+            break
+    return index, inside
