@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from fractions import Fraction
 from math import pi
+from string import Template
 
-from symssm.codegen.syntax import Language, Routine, Statement, Tracking
-from symssm.manifold.functions.translation import FUNCTIONS
+from symssm.codegen.syntax import Language, Routine, Statement, problems_of
+from symssm.codegen.transcription import Dialect, Transcription
+from symssm.manifold.functions.execution import FUNCTIONS
+from symssm.manifold.functions.problems import Problem
 
 _NAMES = {"re": "creal", "im": "cimag", "abs": "fabs"}
 _WORDS = """
@@ -13,13 +16,36 @@ _WORDS = """
     int long register restrict return short signed sizeof static struct switch typedef union
     unsigned void volatile while alignas alignof asm bool constexpr false nullptr static_assert
     thread_local true typeof typeof_unqual complex imaginary I math_errhandling errno
-    linux unix sun i386 cabs cimag conj creal fabs floor pow sqrt out found valid
+    linux unix sun i386 cabs cimag conj creal csqrt fabs floor pow sqrt out valid
 """
 
+_DIALECT = Dialect(
+    assign="{} = {};",
+    fill="{1}({2}, {0});",
+    loop=("for (int {index} = 0; {index} < {length}; {index}++) {{", "}}"),
+    repeat=("while ({test}) {{", "}}"),
+    number="{type} {name};",
+    vector="{type} {name}[{length}];",
+    literal="const {type} {name}[] = {{{entries}}};",
+    matrices="double {name}[{shape[0]}][{shape[1]}][{shape[2]}];",
+    calls={
+        "own": "{own}({all})",
+        "where": "(({}) ? {} : {})",
+        "not": "!{}",
+        "nan": "NAN",
+        "pow": "pow({}, {})",
+        "finite": "isfinite(cabs({}))",
+        "abs": "fabs({})",
+        "cabs": "cabs({})",
+        "real": "creal({})",
+        "imag": "cimag({})",
+    },
+)
+
 # C has no eigensolver, so all roots of det P(s) are refined together by Aberth's iteration.
-_TRACKING = """\
+_ROOTS = """\
 /* (det P)'/(det P) at s, which is the trace of P^-1 P'. */
-static double complex ${prefix}_trace(double P[$count][$size][$size], double complex s)
+static double complex ${prefix}_log_slope(double P[$count][$size][$size], double complex s)
 {
     double complex A[$size][2*$size], total = 0;
     for (int i = 0; i < $size; i++)
@@ -52,85 +78,35 @@ static double complex ${prefix}_trace(double P[$count][$size][$size], double com
 }
 
 /* Turn guesses into all the eigenvalues, by Aberth's iteration. */
-static void ${prefix}_eigenvalues(double P[$count][$size][$size], double complex values[$states])
+static void ${prefix}_eigenvalues(double P[$count][$size][$size], double scale,
+    const double complex guesses[$states], double complex values[$states])
 {
-    double largest = 0;
-    for (int i = 0; i < $states; i++) largest = fmax(largest, cabs(values[i]));
     /* Guesses that are equal, real or conjugate would stay so. */
     for (int i = 0; i < $states; i++)
-        values[i] += 1e-5*(cabs(values[i]) + 1e-9*largest)*cexp((i + 0.7)*I);
+        values[i] = guesses[i] + 1e-5*(cabs(guesses[i]) + 1e-9*scale)*cexp((i + 0.7)*I);
     for (int sweep = 0, moving = 1; sweep < 200 && moving; sweep++) {
         moving = 0;
         for (int i = 0; i < $states; i++) {
-            double complex pull = ${prefix}_trace(P, values[i]);
+            double complex pull = ${prefix}_log_slope(P, values[i]);
             for (int j = 0; j < $states; j++)
                 if (values[j] != values[i]) pull -= 1/(values[i] - values[j]);
             values[i] -= 1/pull;
-            moving |= cabs(1/pull) > 1e-13*cabs(values[i]) + 1e-20*largest;
+            moving |= cabs(1/pull) > 1e-13*cabs(values[i]) + 1e-20*scale;
         }
     }
+    for (int i = 0; i < $states; i++)
+        if (!isfinite(cabs(values[i]))) values[0] = NAN;
 }
 
-/* Follow the eigenvalues of the modes from the nominal values to those in end. */
-static void ${prefix}_roots(const double end[], double complex roots[$modes])
+static double complex ${prefix}_nearest(const double complex values[$states], double complex s)
 {
-    const double start[] = {$nominal};
-    const double complex nominal[] = {$eigenvalues};
-    const int copies[] = {$copies};
-    double complex values[] = {
-        $spectrum
-    };
-    double complex current[$modes], slope[$modes], nearest[$modes], before[$states];
-    double P[$count][$size][$size], point[$parameters], done = 0, step = 1.0/1024;
-    for (int m = 0; m < $modes; m++) current[m] = nominal[m], slope[m] = 0, roots[m] = NAN;
-    for (int i = 0; i < $states; i++) before[i] = values[i];
-    for (int tries = 0; done < 1; tries++) {
-        const double t = fmin(done + step, 1);
-        int clear = 1;
-        if (tries == 5000) return;
-        for (int k = 0; k < $parameters; k++)
-            point[k] = t == 1 ? end[k]
-                : end[k]*start[k] > 0 ? start[k]*pow(end[k]/start[k], t)
-                : start[k] + t*(end[k] - start[k]);
-        ${prefix}_matrices($point);
-        ${prefix}_eigenvalues(P, values);
-        for (int m = 0; m < $modes; m++) {
-            const double complex guess = current[m] + slope[m]*(t - done);
-            nearest[m] = values[0];
-            for (int i = 0; i < $states; i++) {
-                if (!isfinite(cabs(values[i]))) return;
-                if (cabs(values[i] - guess) < cabs(nearest[m] - guess)) nearest[m] = values[i];
-            }
-            for (int i = 0; i < $states; i++) {
-                const double complex way = values[i] - nearest[m];
-                double drift = INFINITY;
-                for (int j = 0; j < $states; j++)
-                    drift = fmin(drift, cabs(way - (before[j] - current[m])));
-                if (cabs(way) > 1e-9*cabs(nearest[m]))
-                    clear &= cabs(nearest[m] - guess) <= 0.1*cabs(values[i] - guess)
-                        && drift <= cabs(way)/2;
-            }
-        }
-        if (step > 1e-7 && !clear) {
-            step /= 4;
-            continue;
-        }
-        for (int m = 0; m < $modes; m++) {
-            if (cimag(nearest[m]) < 0) nearest[m] = conj(nearest[m]);
-            slope[m] = (nearest[m] - current[m])/(t - done);
-            current[m] = nearest[m];
-        }
-        for (int i = 0; i < $states; i++) before[i] = values[i];
-        done = t, step = fmin(2*step, 1.0/8);
-    }
-    for (int m = 0; m < $modes; m++)
-        if ((cimag(current[m]) > 1e-7*cabs(current[m])) != (cimag(nominal[m]) > 0)) return;
-    for (int m = 0; m < $modes; m++) {  /* a step of Newton's method on the determinant */
-        const double complex s = current[m]*(1 + 1e-12);
-        roots[m] = s - copies[m]/${prefix}_trace(P, s);
-    }
+    double complex best = values[0];
+    for (int i = 1; i < $states; i++)
+        if (cabs(values[i] - s) < cabs(best - s)) best = values[i];
+    return best;
 }
 """
+_HELPERS = {"roots": _ROOTS}
 
 
 class C(Language):
@@ -148,61 +124,73 @@ class C(Language):
         return text + ".0" if text.replace("/", "").isdigit() else text
 
     def call(self, function: str, arguments: Sequence[str]) -> str:
+        if function == "where":
+            return "({} > 0 ? {} : {})".format(*arguments)
         return f"{_NAMES.get(function, function)}({', '.join(arguments)})"
 
-    def file(
-        self, header: Sequence[str], routines: Sequence[Routine], tracking: Tracking | None
-    ) -> str:
+    def file(self, header: Sequence[str], routines: Sequence[Routine], cause: Routine) -> str:
         top = "/*\n" + "".join(f" * {line}\n" for line in header) + " */\n"
         parts = [top, "#include <complex.h>\n#include <math.h>\n"]
-        parts += self._tracking(tracking) if tracking else []
-        return "\n".join(parts + [self._routine(routine, tracking) for routine in routines])
+        parts += [text for x in problems_of([*routines, cause]) for text in self._problem(x)]
+        return "\n".join([*parts, *map(self._routine, routines), self._cause(cause)])
 
-    def _routine(self, routine: Routine, tracking: Tracking | None) -> str:
-        arguments = [f"{_type(a.is_complex)} {a.name}" for a in routine.arguments]
-        body = [f"(void){a.name};" for a in routine.arguments if not a.used]
-        if tracking:
-            values = ", ".join(tracking.parameters)
-            body.append(f"double complex found[{len(routine.roots)}];")
-            body.append(f"{self.prefix}_roots((const double[]){{{values}}}, found);")
-            for k, root in enumerate(routine.roots):
-                text = f"found[{k}]" if root.is_complex else f"creal(found[{k}])"
-                body.append(_declare(Statement(root.name, text, root.is_complex)))
-        body += map(_declare, routine.statements)
-        rows = routine.rows
-        if routine.conditions:
-            tests = (f"{text} {sign} 0" for text, sign in routine.conditions)
+    def _routine(self, routine: Routine) -> str:
+        body, rows, more = [], routine.rows, []
+        if routine.checks:
+            tests = (f"{check.text} {check.sign} 0" for check in routine.checks)
             body.append("const int valid = " + "\n        && ".join(tests) + ";")
             rows = [f"valid ? {row} : NAN" for row in rows]
         if routine.single:
             body.append(f"return {rows[0]};")
         else:
-            arguments.append(f"{_type(routine.is_complex)} out[{len(rows)}]")
+            more = [f"{_type(routine.is_complex)} out[{len(rows)}]"]
             body += [f"out[{k}] = {row};" for k, row in enumerate(rows)]
-        head = f"{'double' if routine.single else 'void'} {self.prefix}_{routine.name}"
-        return f"/* {routine.summary} */\n" + _function(head, arguments, body)
+        return self._whole("double " if routine.single else "void ", routine, more, body)
 
-    def _tracking(self, tracking: Tracking) -> list[str]:
-        count, size, _ = tracking.shape
-        arguments = [f"double {name}" for name in tracking.parameters]
-        arguments.append(f"double out[{count}][{size}][{size}]")
+    def _cause(self, routine: Routine) -> str:
+        body = [f'if (!({c.text} {c.sign} 0)) return "{c.claim}";' for c in routine.checks]
+        return self._whole("const char *", routine, [], [*body, 'return "";'])
+
+    def _whole(self, kind: str, routine: Routine, more: list[str], ending: list[str]) -> str:
+        arguments = [f"{_type(a.is_complex)} {a.name}" for a in routine.arguments] + more
+        body = [f"(void){a.name};" for a in routine.arguments if not a.used]
+        body += [*map(self._declare, routine.statements), *ending]
+        return f"/* {routine.summary} */\n" + _function(
+            kind + self.own(routine.name), arguments or ["void"], body
+        )
+
+    def _declare(self, statement: Statement) -> str:
+        name, kind = statement.name, _type(statement.is_complex)
+        if (problem := statement.problem) is None:
+            return f"const {kind} {name} = {statement.text};"
+        call = f"{self.own(problem.name)}((const double[]){{{statement.text}}}, {name});"
+        return f"{kind} {name}[{problem.length}];\n    {call}"
+
+    def _problem(self, problem: Problem) -> list[str]:
+        (count, size, _), name = problem.shape, self.own(problem.name)
+        statements, cells = self.matrices(problem)
         body = [
-            *map(_declare, tracking.statements),
-            f"for (int found = 0; found < {count * size * size}; found++)",
-            f"    out[found/{size * size}][found/{size}%{size}][found%{size}] = 0;",
-            *(f"out[{k}][{i}][{j}] = {text};" for (k, i, j), text in tracking.cells.items()),
+            *map(self._declare, statements),
+            f"for (int k = 0; k < {count * size * size}; k++)",
+            f"    out[k/{size * size}][k/{size}%{size}][k%{size}] = 0;",
+            *(f"out[{k}][{i}][{j}] = {text};" for (k, i, j), text in cells.items()),
         ]
-        point = "".join(f"point[{k}], " for k in range(len(tracking.parameters))) + "P"
-        follow = self.fill(_TRACKING, tracking, point=point)
-        return [_function(f"static void {self.prefix}_matrices", arguments, body), follow]
+        arguments = ["const double point[]", "double shake", f"double out[{count}][{size}][{size}]"]
+        method = Transcription(self, _DIALECT, problem)
+        states = method.kinds.get("values", method.kinds["target"]).length
+        lines = [f"const double *twin = target + {method.kinds['target'].length};", *method.lines]
+        ends = ["const double target[]", f"{_type(problem.is_complex)} out[{problem.length}]"]
+        return [
+            _function(f"static void {name}_matrices", arguments, body),
+            Template(_HELPERS[problem.name]).substitute(
+                prefix=self.prefix, count=count, size=size, states=states
+            ),
+            f"/* {method.summary} */\n" + _function(f"static void {name}", ends, lines),
+        ]
 
 
 def _type(is_complex: bool) -> str:
     return "double complex" if is_complex else "double"
-
-
-def _declare(statement: Statement) -> str:
-    return f"const {_type(statement.is_complex)} {statement.name} = {statement.text};"
 
 
 def _function(head: str, arguments: Sequence[str], body: Sequence[str]) -> str:

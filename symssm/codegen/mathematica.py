@@ -2,63 +2,77 @@
 
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from string import Template
 
-from symssm.codegen.syntax import Language, Routine, Statement, Tracking, ascii_name
+from symssm.codegen.syntax import CAUSE, Language, Routine, Statement, ascii_name, problems_of
+from symssm.codegen.transcription import Dialect, Transcription
+from symssm.manifold.functions.problems import Problem
 
-_NAMES = {"conj": "Conjugate", "pow": "Power", "cabs": "Abs"}
+_NAMES = {"conj": "Conjugate", "pow": "Power", "cabs": "Abs", "csqrt": "Sqrt"}
 _NAMES |= {"a" + f: "Arc" + f.title() for f in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
 
-_TRACKING = """\
-(* Follow the eigenvalues of the modes from the nominal values to those in end. *)
-${prefix}Roots[end_] := Module[
-  {start = {$nominal}, nominal = {$eigenvalues},
-   before = {$spectrum}, tries = 0,
-   current, slope, done = 0, step = 1/1024, lost = False, t, p, a, values, guess, nearest, clear},
-  current = nominal;
-  slope = 0*nominal;
-  While[done < 1 && !lost,
-    t = Min[done + step, 1];
-    p = N[${prefix}Matrices @@ MapThread[
-      If[#1*#2 > 0, #1*(#2/#1)^t, #1 + t*(#2 - #1)] &, {start, end}]];
-    lost = !(And @@ Map[NumberQ[#] && Im[#] == 0 &, Flatten[p]]) || Det[Last[p]] == 0;
-    lost = lost || (tries += 1) > 5000;
-    If[!lost,
-      a = -Thread[Map[LinearSolve[Last[p], #] &, Join @@ Map[Thread, Most[p]]]];
-      values = Eigenvalues[Join[Drop[N[IdentityMatrix[$states]], $size], a]];
-      guess = current + slope*(t - done);
-      nearest = Map[Function[g, First[SortBy[values, Abs[# - g] &]]], guess];
-      clear = And @@ Flatten[MapThread[Function[{g, n, c},
-        Map[Abs[# - n] <= 10^-9*Abs[n] || (Abs[n - g] <= Abs[# - g]/10
-          && Min[Abs[# - n - (before - c)]] <= Abs[# - n]/2) &, values]],
-        {guess, nearest, current}]];
-      If[clear || step <= 10^-7,
-        nearest = Re[nearest] + I*Abs[Im[nearest]];
-        slope = (nearest - current)/(t - done);
-        current = nearest;
-        before = values;
-        done = t;
-        step = Min[2*step, 1/8],
-        step = step/4]]];
-  If[lost || Map[Im[#] > 10^-7*Abs[#] &, current] =!= Map[Im[#] > 0 &, nominal],
-    0*nominal,
-    current]
-]
+# A comparison with Indeterminate is made false, as one with NaN is in the other languages.
+_DIALECT = Dialect(
+    assign="{} = {};",
+    fill="{} = {}[{}];",
+    loop=("Do[", ", {{{index}, {length}}}];"),
+    repeat=("While[{test},", "];"),
+    vector="{name} = Table[0, {{{length}}}];",
+    literal="{name} = {{{entries}}};",
+    comparison="TrueQ[{} {} {}]",
+    calls={
+        "own": "{own}[{all}]",
+        "where": "If[{}, {}, {}]",
+        "not": "Not[{}]",
+        "nan": "Indeterminate",
+        "pow": "Power[{}, {}]",
+        "finite": "TrueQ[Abs[{}] >= 0]",
+        "abs": "Abs[{}]",
+        "cabs": "Abs[{}]",
+        "real": "Re[{}]",
+        "imag": "Im[{}]",
+    },
+)
+
+_ROOTS = """\
+(* The coefficients of P(s + x) as a polynomial in x. *)
+${prefix}About[p_, s_] := If[Length[p] == 2, {p[[1]] + s*p[[2]], p[[2]]},
+  {p[[1]] + s*(p[[2]] + s*p[[3]]), p[[2]] + 2*s*p[[3]], p[[3]]}]
+(* The derivative of log det P(s). *)
+${prefix}LogSlope[p_, s_] := Module[{q = ${prefix}About[p, s], x},
+  If[!(And @@ Map[TrueQ[Abs[#] >= 0] &, Flatten[q]]), Indeterminate,
+    x = Inverse[SetPrecision[q[[1]], 40]];
+    If[MatrixQ[x], N[Total[Flatten[x*Thread[q[[2]]]]]], Infinity]]]
+(* As many eigenvalues as guesses, from those of 1/(s - shift). So M may be singular. *)
+${prefix}Eigenvalues[p_, shift_, guesses_] := Module[{q = ${prefix}About[p, shift], top, inverses},
+  If[!(And @@ Map[TrueQ[Im[#] == 0] &, Flatten[q]]) || Det[q[[1]]] == 0, Indeterminate*guesses,
+    top = Join @@ Table[Thread[q[[k + 1]]*shift^k], {k, Length[q] - 1}];
+    top = -Thread[Map[LinearSolve[q[[1]], #] &, top]];
+    inverses = Eigenvalues[Join[top, Drop[N[IdentityMatrix[Length[top[[1]]]]], -$size]]];
+    inverses = Take[SortBy[inverses, -Abs[#] &], Length[guesses]];
+    Map[shift*(1 + 1/If[# == 0, 10^-30, #]) &, inverses]]]
+${prefix}Nearest[values_, s_] := First[SortBy[values, Abs[# - s] &]]
 """
+_HELPERS = {"roots": _ROOTS}
+_OWN = "about log_slope eigenvalues nearest correction roots roots_matrices rest rest_matrices"
 
 
 class Mathematica(Language):
     reserved = frozenset[str]()
-    pi, unit = "Pi", "I"
+    pi, unit, first, brackets = "Pi", "I", 1, "{}[[{}]]"
 
-    def __init__(self, prefix: str) -> None:
-        super().__init__(_camel(prefix))
+    def __init__(self, prefix: str, quantities: Iterable[str]) -> None:
+        super().__init__(_camel(prefix), quantities)
+        self._functions = set(map(self.own, [*quantities, CAUSE, *_OWN.split()]))
+
+    def own(self, name: str) -> str:
+        return self.prefix + name.title().replace("_", "")
 
     def identifier(self, name: str) -> str:
         plain = _camel(name)
-        own = ("Frequency", "RhoDot", "W", "R", "Roots", "Matrices")
-        return plain + "p" * (plain in [self.prefix + ending for ending in own])
+        return plain + "p" * (plain in self._functions)
 
     def decimal(self, value: float) -> str:
         mantissa, _, exponent = repr(value).partition("e")
@@ -69,45 +83,80 @@ class Mathematica(Language):
         return str(value)
 
     def call(self, function: str, arguments: Sequence[str]) -> str:
+        if function == "where":
+            return "If[TrueQ[Re[{}] > 0], {}, {}]".format(*arguments)
         return f"{_NAMES.get(function, function.title())}[{', '.join(arguments)}]"
 
-    def file(
-        self, header: Sequence[str], routines: Sequence[Routine], tracking: Tracking | None
-    ) -> str:
+    def file(self, header: Sequence[str], routines: Sequence[Routine], cause: Routine) -> str:
         parts = ["(*\n" + "".join(f"  {line}\n" for line in header) + "*)\n"]
-        parts += [self._routine(routine, tracking) for routine in routines]
-        return "\n".join(parts + (self._tracking(tracking) if tracking else []))
+        parts += [*map(self._routine, routines), self._cause(cause)]
+        problems = problems_of([*routines, cause])
+        return "\n".join(parts + ["".join(self._problem(problem)) for problem in problems])
 
-    def _routine(self, routine: Routine, tracking: Tracking | None) -> str:
-        linear = tracking.parameters if tracking else []
-        patterns = [a.name + "_" + "?NumericQ" * (a.name in linear) for a in routine.arguments]
-        body = [f"{statement.name} = {statement.text};" for statement in routine.statements]
-        roots = [root.name for root in routine.roots]
-        if roots:
-            body.insert(0, f"{_list(roots)} = {self.prefix}Roots[{_list(linear)}];")
+    def _routine(self, routine: Routine) -> str:
         result = routine.rows[0] if routine.single else "{" + ",\n   ".join(routine.rows) + "}"
-        if routine.conditions:
-            # With symbols for arguments nothing is known to fail, and the formula is returned.
-            tests = (f"Re[{x}] {'<=' if s == '>' else '<'} 0" for x, s in routine.conditions)
-            broken = " ||\n    ".join(tests)
+        if routine.checks:
+            broken = " ||\n    ".join(_broken(check.text, check.sign) for check in routine.checks)
             count = len(routine.rows)
             blank = "Indeterminate" if routine.single else f"Table[Indeterminate, {{{count}}}]"
-            result = f"If[TrueQ[{broken}], {blank},\n  {result}]"
-        head = self.prefix + routine.name.title().replace("_", "")
-        module = _module(head, patterns, roots, routine.statements, [*body, result])
-        return f"(* {routine.summary} *)\n{module}"
+            result = f"If[{broken}, {blank},\n  {result}]"
+        return self._whole(routine, result)
 
-    def _tracking(self, tracking: Tracking) -> list[str]:
-        count, size, _ = tracking.shape
+    def _cause(self, routine: Routine) -> str:
+        cases = (f'{_broken(c.text, c.sign)}, "{c.claim}",\n    ' for c in routine.checks)
+        return self._whole(routine, f"Which[{''.join(cases)}True, None]")
+
+    def _whole(self, routine: Routine, result: str) -> str:
+        numeric = _behind_roots(routine.statements)
+        patterns = [a.name + "_" + "?NumericQ" * (a.name in numeric) for a in routine.arguments]
+        body = [*map(self._statement, routine.statements), result]
+        names = [statement.name for statement in routine.statements]
+        return f"(* {routine.summary} *)\n" + _module(self.own(routine.name), patterns, names, body)
+
+    def _statement(self, statement: Statement) -> str:
+        if statement.problem:
+            return (
+                f"{statement.name} = {self.own(statement.problem.name)}[N[{{{statement.text}}}]];"
+            )
+        return f"{statement.name} = {statement.text};"
+
+    def _problem(self, problem: Problem) -> list[str]:
+        (count, size, _), name = problem.shape, self.own(problem.name)
+        statements, cells = self.matrices(problem)
         rows = (
-            (_list([tracking.cells.get((k, i, j), "0") for j in range(size)]) for i in range(size))
+            (_list([cells.get((k, i, j), "0") for j in range(size)]) for i in range(size))
             for k in range(count)
         )
-        body = [f"{statement.name} = {statement.text};" for statement in tracking.statements]
-        body.append("{" + ",\n   ".join(_list(list(matrix)) for matrix in rows) + "}")
-        patterns = [name + "_" for name in tracking.parameters]
-        follow = self.fill(_TRACKING, tracking)
-        return [_module(self.prefix + "Matrices", patterns, [], tracking.statements, body), follow]
+        body = [*map(self._statement, statements)]
+        body.append("N[{" + ",\n   ".join(_list(list(matrix)) for matrix in rows) + "}]")
+        method = Transcription(self, _DIALECT, problem)
+        half = method.kinds["target"].length
+        lines = [
+            f"target = Take[both, {half}]; twin = Drop[both, {half}];",
+            f"out = Table[0, {{{problem.length}}}];",
+            *method.lines,
+            "out",
+        ]
+        own = [statement.name for statement in statements]
+        return [
+            f"(* {method.summary} *)\n" + _module(name, ["both_"], [*method.kinds, "out"], lines),
+            _module(name + "Matrices", ["point_", "shake_"], own, body),
+            Template(_HELPERS[problem.name]).substitute(prefix=self.prefix, size=size),
+        ]
+
+
+def _broken(text: str, sign: str) -> str:
+    """With symbols for arguments nothing is known to fail, and the formula is returned."""
+    return f"TrueQ[Re[{text}] {'<=' if sign == '>' else '<'} 0] || {text} === Indeterminate"
+
+
+def _behind_roots(statements: Sequence[Statement]) -> set[str]:
+    """The names that implicit roots depend on, which must be numbers."""
+    found: set[str] = set()
+    for statement in reversed(statements):
+        if statement.problem or statement.name in found:
+            found.update(re.findall(r"[A-Za-z][A-Za-z0-9]*", statement.text))
+    return found
 
 
 def _camel(name: str) -> str:
@@ -120,13 +169,7 @@ def _list(items: Sequence[str]) -> str:
     return "{" + ", ".join(items) + "}"
 
 
-def _module(
-    head: str,
-    patterns: Sequence[str],
-    roots: Sequence[str],
-    statements: Sequence[Statement],
-    body: Sequence[str],
-) -> str:
-    names = textwrap.wrap(_list([*roots, *(statement.name for statement in statements)]) + ",", 96)
+def _module(head: str, patterns: Sequence[str], own: Sequence[str], body: Sequence[str]) -> str:
+    names = textwrap.wrap(_list(own) + ",", 96)
     lines = "".join(f"  {line}\n" for line in [*names, *body])
     return f"{head}[{', '.join(patterns)}] := Module[\n{lines}]\n"

@@ -1,12 +1,18 @@
 """A Python module that needs only numpy."""
 
+import ast
+import inspect
 import keyword
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from string import Template
 
-from symssm.codegen.syntax import Language, Routine, Tracking
+import numpy as np
 
-_NAMES = {"re": "real", "im": "imag", "pow": "power", "cabs": "abs"}
+from symssm.codegen.syntax import Language, Routine, Statement, problems_of
+from symssm.manifold.functions.problems import Problem
+from symssm.spectrum import continuation
+
+_NAMES = {"re": "real", "im": "imag", "pow": "power", "cabs": "abs", "csqrt": "sqrt"}
 _NAMES |= {"a" + f: "arc" + f for f in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
 
 _RESULT = '''\
@@ -21,57 +27,6 @@ def ${prefix}_result(rows, conditions, arguments, dtype):
     return np.where(valid, out, np.nan)
 '''
 
-_TRACKING = '''\
-def ${prefix}_follow(end):
-    """Follow the eigenvalues of the modes from the nominal values to those in `end`."""
-    start = np.array([$nominal])
-    nominal = np.array([$eigenvalues])
-    geometric = end * start > 0
-    current, slope, done, step = nominal, 0 * nominal, 0.0, 1 / 1024
-    before = np.array([$spectrum]) - nominal[:, None]
-    for _ in range(5000):
-        t = min(done + step, 1)
-        point = np.where(geometric, start * (end / start) ** t, start + t * (end - start))
-        P = ${prefix}_matrices(*(point if t < 1 else end))
-        if not np.isfinite(P).all() or np.linalg.slogdet(P[-1])[0] == 0:
-            return np.nan * nominal
-        A = np.eye($states, k=$size)
-        A[-$size:] = -np.linalg.solve(P[-1], np.hstack(P[:-1]))
-        values = np.linalg.eigvals(A)
-        distances = abs(values - (current + slope * (t - done))[:, None])
-        nearest = values[distances.argmin(axis=1)]
-        ways = values - nearest[:, None]
-        drift = abs(ways[:, :, None] - before[:, None, :]).min(axis=2)
-        clear = (distances.min(axis=1)[:, None] <= 0.1 * distances) & (drift <= abs(ways) / 2)
-        if step > 1e-7 and not (clear | (abs(ways) <= 1e-9 * abs(nearest[:, None]))).all():
-            step /= 4
-            continue
-        nearest = nearest.real + 1j * abs(nearest.imag)
-        current, slope = nearest, (nearest - current) / (t - done)
-        before, done, step = ways, t, min(2 * step, 1 / 8)
-        if done == 1:
-            break
-    if done < 1 or ((current.imag > 0) != (nominal.imag > 0)).any() or not current.all():
-        return np.nan * nominal
-    for k, copies in enumerate([$copies]):  # a step of Newton's method on the determinant
-        s = current[k] * (1 + 1e-12)
-        value = sum(matrix * s**j for j, matrix in enumerate(P))
-        change = sum(j * matrix * s ** (j - 1) for j, matrix in enumerate(P))
-        current[k] = s - copies / np.trace(np.linalg.solve(value, change))
-    return current
-
-
-def ${prefix}_roots(*parameters):
-    shape = np.broadcast_shapes(*map(np.shape, parameters))
-    points = np.empty((*shape, len(parameters)))
-    for k, values in enumerate(parameters):
-        points[..., k] = values
-    points = points.reshape(int(np.prod(shape)), len(parameters))
-    points, places = np.unique(points, axis=0, return_inverse=True)
-    roots = np.array([${prefix}_follow(point) for point in points]).reshape(-1, $modes)
-    return roots[places.ravel()].T.reshape($modes, *shape)
-'''
-
 
 class Python(Language):
     reserved = frozenset([*keyword.kwlist, "np", "math", "float", "complex", "out", "valid"])
@@ -80,44 +35,89 @@ class Python(Language):
     def call(self, function: str, arguments: Sequence[str]) -> str:
         if function == "erf":
             return f"np.vectorize(math.erf, [float])({arguments[0]})"
+        if function == "where":
+            return "np.where({} > 0, {}, {})".format(*arguments)
         return f"np.{_NAMES.get(function, function)}({', '.join(arguments)})"
 
-    def file(
-        self, header: Sequence[str], routines: Sequence[Routine], tracking: Tracking | None
-    ) -> str:
-        parts = [self._routine(routine, tracking) for routine in routines]
+    def file(self, header: Sequence[str], routines: Sequence[Routine], cause: Routine) -> str:
+        parts = [*map(self._routine, routines), self._cause(cause)]
         parts.append(Template(_RESULT).substitute(prefix=self.prefix))
-        if tracking:
-            parts += self._tracking(tracking)
-        imports = "import math\n\n" * any("math.erf" in part for part in parts)
-        top = "".join(f"# {line}\n" for line in header) + f"\n{imports}import numpy as np\n"
-        return "\n\n".join([top, *parts])
+        problems = problems_of([*routines, cause])
+        parts += [text for problem in problems for text in self._problem(problem)]
+        imports = ["import math"] * any("math.erf" in part for part in parts)
+        if problems:
+            imports += ["from types import SimpleNamespace", "from typing import Any"]
+            parts += _described(["on_grid", *(problem.name for problem in problems)])
+        lines = [*(f"# {line}" for line in header), "", *imports, *[""][: len(imports)]]
+        return "\n\n".join(["\n".join([*lines, "import numpy as np\n"]), *parts])
 
-    def _routine(self, routine: Routine, tracking: Tracking | None) -> str:
-        names = ", ".join(argument.name for argument in routine.arguments)
+    def _routine(self, routine: Routine) -> str:
+        body = ["out = [", *(f"    {row}," for row in routine.rows), "]"]
+        tests = [f"    {check.text} {check.sign} 0," for check in routine.checks]
+        body += ["valid = [", *tests, "]"] if tests else ["valid = []"]
+        kind = "complex" if routine.is_complex else "float"
+        result = f"{self.prefix}_result(out, valid, [{routine.names}], {kind})"
+        return self._whole(routine, [*body, f"return {result}" + "[0]" * routine.single])
+
+    def _cause(self, routine: Routine) -> str:
+        body = []
+        for check in routine.checks:
+            body += [f"if not np.all({check.text} {check.sign} 0):", f'    return "{check.claim}"']
+        return self._whole(routine, [*body, 'return ""'])
+
+    def _whole(self, routine: Routine, ending: Sequence[str]) -> str:
         body = [f'"""{routine.summary}"""']
         for argument in routine.arguments:
             kind = "complex" if argument.is_complex else "float"
             body.append(f"{argument.name} = np.asarray({argument.name}, {kind})")
-        if tracking:
-            body.append(f"out = {self.prefix}_roots({', '.join(tracking.parameters)})")
-            for k, root in enumerate(routine.roots):
-                body.append(f"{root.name} = out[{k}]" + ".real" * (not root.is_complex))
-        body += [f"{statement.name} = {statement.text}" for statement in routine.statements]
-        body += ["out = [", *(f"    {row}," for row in routine.rows), "]"]
-        tests = [f"    {text} {sign} 0," for text, sign in routine.conditions]
-        body += ["valid = [", *tests, "]"] if tests else ["valid = []"]
-        kind = "complex" if routine.is_complex else "float"
-        result = f"{self.prefix}_result(out, valid, [{names}], {kind})"
-        body.append(f"return {result}" + "[0]" * routine.single)
-        head = f'@np.errstate(all="ignore")\ndef {self.prefix}_{routine.name}({names}):\n'
-        return head + "".join(f"    {line}\n" for line in body)
+        body += [*map(self._statement, routine.statements), *ending]
+        head = f"{self.own(routine.name)}({routine.names})"
+        return '@np.errstate(all="ignore")\n' + _function(head, body)
 
-    def _tracking(self, tracking: Tracking) -> list[str]:
-        body = [f"{statement.name} = {statement.text}" for statement in tracking.statements]
-        body.append(f"out = np.zeros({tracking.shape})")
-        body += [f"out{list(place)} = {text}" for place, text in tracking.cells.items()]
-        head = f"def {self.prefix}_matrices({', '.join(tracking.parameters)}):\n"
-        matrices = head + "".join(f"    {line}\n" for line in [*body, "return out"])
-        follow = self.fill(_TRACKING, tracking)
-        return [matrices, follow]
+    def _statement(self, statement: Statement) -> str:
+        if statement.problem:
+            return f"{statement.name} = {self.own(statement.problem.name)}({statement.text})"
+        return f"{statement.name} = {statement.text}"
+
+    def _problem(self, problem: Problem) -> list[str]:
+        name, (statements, cells) = self.own(problem.name), self.matrices(problem)
+        body = [*map(self._statement, statements)]
+        body.append(f"out = np.zeros((point.shape[1], *{problem.shape}))")
+        body += [f"out[:, {k}, {i}, {j}] = {text}" for (k, i, j), text in cells.items()]
+        numbers = [
+            f'    "{key}": np.array([{", ".join(map(self.number, x.tolist()))}]),'
+            if isinstance(x, np.ndarray)
+            else f'    "{key}": {self.number(x)},'
+            for key, x in problem.numbers.items()
+        ]
+        call = f"return on_grid({problem.name}, numbers, {name}_matrices, operands)"
+        return [
+            _function(f"{name}(*operands)", ["numbers = {", *numbers, "}", call]),
+            _function(f"{name}_matrices(point, shake)", [*body, "return out"]),
+        ]
+
+
+def _function(head: str, body: Sequence[str]) -> str:
+    return f"def {head}:\n" + "".join(f"    {line}\n" for line in body)
+
+
+def _described(names: Iterable[str]) -> list[str]:
+    """The text of these functions of `continuation`, and of all that they refer to."""
+    text = inspect.getsource(continuation)
+    lines, wanted = text.splitlines(keepends=True), set(names)
+    nodes = [x for x in ast.parse(text).body if isinstance(x, ast.Assign | ast.FunctionDef)]
+    kept: set[ast.stmt] = set()
+    while fresh := [x for x in nodes if x not in kept and _defined(x) & wanted]:
+        kept.update(fresh)
+        wanted.update(*map(_names, fresh))
+    texts = {x: "".join(lines[x.lineno - 1 : x.end_lineno]) for x in nodes if x in kept}
+    constants = "".join(text for x, text in texts.items() if isinstance(x, ast.Assign))
+    return [constants, *(text for x, text in texts.items() if isinstance(x, ast.FunctionDef))]
+
+
+def _defined(node: ast.Assign | ast.FunctionDef) -> set[str]:
+    return {node.name} if isinstance(node, ast.FunctionDef) else _names(node.targets[0])
+
+
+def _names(tree: ast.AST) -> set[str]:
+    return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}

@@ -3,22 +3,21 @@
 import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
 from symssm.arguments import choice
 from symssm.codegen.c import C
-from symssm.codegen.guards import guard_divisions
+from symssm.codegen.guards import guard
 from symssm.codegen.mathematica import Mathematica
 from symssm.codegen.matlab import Matlab
 from symssm.codegen.python import Python
-from symssm.codegen.syntax import Argument, Language, Routine, Tracking
+from symssm.codegen.syntax import CAUSE, Argument, Check, Language, Routine
 from symssm.errors import ArgumentError
-from symssm.expansion.expansion import Expansion
-from symssm.manifold.functions import quantities
-from symssm.manifold.functions.program import Node, needed
-from symssm.manifold.functions.recipe import Recipes
-from symssm.model.names import listing
+from symssm.manifold.functions.draft import Recipe, RecipeSet
+from symssm.manifold.functions.program import Node, Program, needed
+from symssm.manifold.functions.quantities import Variable, parameter_order
 
 LANGUAGES: dict[str, type[Language]] = {
     "python": Python,
@@ -27,119 +26,91 @@ LANGUAGES: dict[str, type[Language]] = {
     "mathematica": Mathematica,
 }
 _ALIASES = {"numpy": "python", "octave": "matlab", "wolfram": "mathematica"}
-_SUMMARIES = {
-    "frequency": "The rate of the phase theta of each mode",
-    "rho_dot": "The rate of the amplitude rho of each mode",
-    "W": "The states on the manifold, measured from the equilibrium",
-    "R": "The rate of z of each mode, followed by its conjugate if the mode oscillates",
-}
+_LONGEST_CLAIM = 200
 
 
-def source(recipes: Recipes, language: Any, parameters: Any, name: Any) -> str:
+def source(recipes: RecipeSet, language: Any, parameters: Any, name: Any) -> str:
     if isinstance(language, str):
         language = _ALIASES.get(language.lower(), language.lower())
     kind = LANGUAGES[choice(language, "language", tuple(LANGUAGES))]
     plain = isinstance(name, str) and re.fullmatch("[A-Za-z][A-Za-z0-9_]{0,39}", name)
-    if not plain or name in kind.reserved:
+    if not plain or kind.forbids(name):
         raise ArgumentError(
             f"name must be up to 40 ASCII letters, digits and underscores, start with a letter, "
             f"and not be a word that {language} code uses. {name!r} will not do."
         )
-    expansion, syntax = recipes.expansion, kind(name)
-    order = quantities.parameter_order(expansion, parameters)
-    own = dict.fromkeys(
-        v.name for q in quantities.QUANTITIES for v in quantities.variables(expansion, q)
-    )
-    names = syntax.identifiers([*own, *order])
-    routines = [
-        _routine(recipes, quantity, order, syntax, names) for quantity in quantities.QUANTITIES
-    ]
-    tracking = _tracking(recipes, syntax, names) if routines[0].roots else None
-    return syntax.file(_header(expansion, order, names), routines, tracking)
+    syntax, order = kind(name, recipes.quantities), parameter_order(recipes.plan, parameters)
+    own = dict.fromkeys(v.name for q in recipes.quantities.values() for v in q.variables)
+    writer = _Writer(syntax, syntax.identifiers([*own, *order]), order)
+    found = [recipes.of(quantity) for quantity in recipes.quantities]
+    cause = writer.cause(found[0].program, recipes.causes_take)
+    routines = list(map(writer.routine, found))
+    return syntax.file(writer.header(recipes), routines, cause)
 
 
-def _fresh(stem: str, names: Mapping[str, str]) -> Iterator[str]:
-    taken = set(names.values())
-    return (f"{stem}{k}" for k in count(1) if f"{stem}{k}" not in taken)
+class _Writer:
+    def __init__(self, syntax: Language, names: Mapping[str, str], order: Sequence[str]) -> None:
+        self._syntax, self._names, self._order = syntax, names, order
 
+    def routine(self, recipe: Recipe) -> Routine:
+        program, quantity = recipe.program, recipe.quantity
+        own = [program.leaf("input", v.name, v.is_complex) for v in quantity.variables]
+        value = quantity.term_values(own, program.number, program.apply)
+        guard(recipe, value)
+        sums = [program.sum(c * value(term) for term, c in row.items()) for row in recipe.rows]
+        routine = self._write(quantity.name, quantity.summary, program, own, quantity.finish(sums))
+        return replace(routine, single=quantity.single, is_complex=quantity.is_complex)
 
-def _routine(
-    recipes: Recipes,
-    quantity: str,
-    order: Sequence[str],
-    syntax: Language,
-    names: Mapping[str, str],
-) -> Routine:
-    recipe, plan = recipes.of(quantity), recipes.expansion.plan
-    program, variables = recipe.program, quantities.variables(recipes.expansion, quantity)
-    guard_divisions(program, [node for row in recipe.rows for node in row.values()])
-    own = [program.leaf("input", v.name, v.is_complex) for v in variables]
-    arguments = [*own, *(program.leaf("input", name) for name in order)]
-    value = quantities.term_values(plan, quantity, own, program.number, program.apply)
-    sums = [program.sum(c * value(term) for term, c in row.items()) for row in recipe.rows]
-    rows = quantities.finish(plan, quantity, sums)
-    inputs = {node: names[node.value] for node in arguments}
-    inputs.update(zip(recipe.roots, _fresh("root", names), strict=False))
-    outputs = [*rows, *program.conditions]
-    statements, texts = syntax.write(outputs, inputs, _fresh("t", names))
-    used = set(needed(outputs))
+    def cause(self, program: Program, variables: Sequence[Variable]) -> Routine:
+        summary = "The first assumption that the values break, if any"
+        own = [program.leaf("input", v.name) for v in variables]
+        return self._write(CAUSE, summary, program, own, [])
 
-    def described(nodes: Sequence[Node]) -> list[Argument]:
-        return [Argument(inputs[node], node.is_complex, node in used) for node in nodes]
-
-    signs = (">" if strict else ">=" for strict in program.conditions.values())
-    return Routine(
-        quantity,
-        _SUMMARIES[quantity] + ".",
-        described(arguments),
-        described(recipe.roots),
-        statements,
-        list(zip(texts[len(rows) :], signs, strict=True)),
-        texts[: len(rows)],
-        quantities.is_single(plan, quantity),
-        quantities.is_complex(plan, quantity),
-    )
-
-
-def _tracking(recipes: Recipes, syntax: Language, names: Mapping[str, str]) -> Tracking:
-    plan, pencil = recipes.expansion.plan, recipes.pencil
-    system, cells = plan.system, list(pencil.cells.values())
-    linear = [name for name, s in system.parameters.items() if s in system.linear_symbols]
-    inputs = {node: names[node.value] for node in needed(cells) if node.operation == "input"}
-    statements, texts = syntax.write(cells, inputs, _fresh("t", names))
-    values = [mode.eigenvalue for mode in plan.spectrum.modes]
-    return Tracking(
-        [names[name] for name in linear],
-        [float(system.nominal[name]) for name in linear],
-        plan.masters,
-        [*values, *(value.conjugate() for value in values if value.imag)],
-        pencil.shape,
-        statements,
-        dict(zip(pencil.cells, texts, strict=True)),
-    )
-
-
-def _header(expansion: Expansion, order: Sequence[str], names: Mapping[str, str]) -> list[str]:
-    system, options = expansion.system, expansion.plan.options
-    modes = "mode" + "s" * (len(options.modes) > 1) + " " + ", ".join(map(str, options.modes))
-    paragraphs = [
-        f"Spectral submanifold of {modes}, order {options.order}, {options.style} style. "
-        "Written by symssm.",
-        "z = rho exp(i theta) for a mode that oscillates, and z = rho for one that does not.",
-        f"Rows of W: {listing(map(_comment, system.states), 40)}.",
-    ]
-    if order:
-        shown = (names[n] + f" for {_comment(n)}" * (names[n] != n) for n in order)
-        paragraphs.append(f"Parameters: {', '.join(shown)}.")
-        paragraphs.append(
-            "Where the formulas do not hold or are singular, the result is not a number."
+    def _write(
+        self, name: str, summary: str, program: Program, own: Sequence[Node], rows: Sequence[Node]
+    ) -> Routine:
+        arguments = [*own, *(program.leaf("input", name) for name in self._order)]
+        inputs = {node: self._names[node.value] for node in arguments}
+        outputs = [*rows, *program.conditions]
+        statements, texts = self._syntax.write(outputs, inputs, self._fresh())
+        used = set(needed(outputs))
+        pairs = zip(texts[len(rows) :], program.conditions.values(), strict=True)
+        return Routine(
+            name,
+            summary + ".",
+            [Argument(inputs[node], node.is_complex, node in used) for node in arguments],
+            statements,
+            [Check(text, ">" if c.strict else ">=", _claim(c.claim)) for text, c in pairs],
+            texts[: len(rows)],
         )
-    if fixed := {n: x for n, x in system.fixed.items() if x.is_number}:
-        shown = (f"{_comment(name)} = {value.evalf(15):.15g}" for name, value in fixed.items())
-        paragraphs.append(f"Fixed: {', '.join(shown)}.")
-    return [line for text in paragraphs for line in textwrap.wrap(text, 92)]
+
+    def _fresh(self) -> Iterator[str]:
+        taken = set(self._names.values())
+        return (f"t{k}" for k in count(1) if f"t{k}" not in taken)
+
+    def header(self, recipes: RecipeSet) -> list[str]:
+        names, (title, *remarks) = self._names, recipes.remarks
+        paragraphs = [f"{title} Written by symssm.", *remarks]
+        if self._order:
+            shown = (names[n] + f" for {n}" * (names[n] != n) for n in self._order)
+            paragraphs += [
+                f"Parameters: {', '.join(shown)}.",
+                "The result is not a number where an assumption fails, which the function "
+                f"{CAUSE} names, where the formulas are singular, and where rounding would leave "
+                "fewer than seven digits.",
+            ]
+        if fixed := {n: x for n, x in recipes.plan.system.fixed.items() if x.is_number}:
+            shown = (f"{name} = {value.evalf(15):.15g}" for name, value in fixed.items())
+            paragraphs.append(f"Fixed: {', '.join(shown)}.")
+        return [line for text in paragraphs for line in textwrap.wrap(_harmless(text), 92)]
 
 
-def _comment(name: str) -> str:
-    """The name without anything that could end a comment, or trouble an old compiler."""
-    return re.sub(r"[^A-Za-z0-9_']", lambda match: f"<{ord(match[0]):X}>", name)
+def _claim(claim: object) -> str:
+    text = textwrap.shorten(str(claim), _LONGEST_CLAIM, placeholder=" ...")
+    return _harmless(f"The formulas assume that {text}.")
+
+
+def _harmless(text: str) -> str:
+    """The text without anything that could end a comment or a string, or trouble a compiler."""
+    pattern = r"[^A-Za-z0-9_' .,:()=<>!+*/^|&-]|(?<=[(/])\*|\*(?=[)/])"
+    return re.sub(pattern, lambda match: f"<{ord(match[0]):X}>", text)

@@ -4,16 +4,16 @@ import re
 import unicodedata
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import count
-from string import Template
 from typing import ClassVar
 
-from symssm.expansion.masters import Master
+from symssm.manifold.functions.problems import Problem
 from symssm.manifold.functions.program import Node, needed, to_double
-from symssm.manifold.functions.recipe import multiplicity
+
+CAUSE = "cause"
 
 _WIDTH = 72  # a longer expression has its operands named
 _LONGEST_NAME = 40
@@ -29,40 +29,43 @@ class Argument:
 
 @dataclass(frozen=True)
 class Statement:
+    """A name for a number, or for the roots of a `problem`. Then `text` lists its operands."""
+
     name: str
     text: str
     is_complex: bool
+    problem: Problem | None = None
+
+
+@dataclass(frozen=True)
+class Check:
+    """An expression, the comparison to 0 that it must pass, and what that means."""
+
+    text: str
+    sign: str
+    claim: str
 
 
 @dataclass(frozen=True)
 class Routine:
-    """A function, with all its parts as text. `roots` name the masters' eigenvalues, if needed.
-
-    `conditions` are expressions with the comparison to 0 that each must pass.
-    """
+    """A function, with all its parts as text."""
 
     name: str
     summary: str
     arguments: list[Argument]
-    roots: list[Argument]
     statements: list[Statement]
-    conditions: list[tuple[str, str]]
+    checks: list[Check]
     rows: list[str]
-    single: bool
-    is_complex: bool
+    single: bool = True
+    is_complex: bool = False
+
+    @property
+    def names(self) -> str:
+        return ", ".join(argument.name for argument in self.arguments)
 
 
-@dataclass(frozen=True)
-class Tracking:
-    """What is needed to follow eigenvalues: K, C and M in terms of the linear `parameters`."""
-
-    parameters: list[str]
-    nominal: list[float]
-    masters: Sequence[Master]
-    spectrum: list[complex]
-    shape: tuple[int, int, int]
-    statements: list[Statement]
-    cells: dict[tuple[int, int, int], str]
+def problems_of(routines: Iterable[Routine]) -> list[Problem]:
+    return list(dict.fromkeys(s.problem for r in routines for s in r.statements if s.problem))
 
 
 def ascii_name(name: str) -> str:
@@ -81,17 +84,31 @@ class Language(ABC):
     operators: ClassVar[Mapping[str, str]] = {"add": " + ", "sub": " - ", "mul": "*", "div": "/"}
     pi: ClassVar[str]
     unit: ClassVar[str]
+    first: ClassVar[int] = 0  # the index of a vector's first entry
+    brackets: ClassVar[str] = "{}[{}]"
 
-    def __init__(self, prefix: str) -> None:
+    def __init__(self, prefix: str, quantities: Iterable[str]) -> None:
         self.prefix = prefix
+
+    @classmethod
+    def forbids(cls, prefix: str) -> bool:
+        return prefix in cls.reserved
 
     @abstractmethod
     def call(self, function: str, arguments: Sequence[str]) -> str: ...
 
     @abstractmethod
-    def file(
-        self, header: Sequence[str], routines: Sequence[Routine], tracking: Tracking | None
-    ) -> str: ...
+    def file(self, header: Sequence[str], routines: Sequence[Routine], cause: Routine) -> str: ...
+
+    def own(self, name: str) -> str:
+        """The name of a function of the file."""
+        return f"{self.prefix}_{name}"
+
+    def item(self, roots: str, k: int) -> str:
+        return self.entry(roots, k)
+
+    def entry(self, vector: str, k: int | str) -> str:
+        return self.brackets.format(vector, k + self.first if isinstance(k, int) else k)
 
     def identifier(self, name: str) -> str:
         plain = ascii_name(name)
@@ -118,21 +135,20 @@ class Language(ABC):
         sign = "-" if value.imag < 0 else "+"
         return f"{self.decimal(value.real)} {sign} {self.decimal(abs(value.imag))}*{self.unit}"
 
-    def fill(self, template: str, tracking: Tracking, **more: str) -> str:
-        """A language's routine for following eigenvalues, with this model's numbers in it."""
-        return Template(template).substitute(
-            more,
-            prefix=self.prefix,
-            nominal=", ".join(map(self.decimal, tracking.nominal)),
-            eigenvalues=", ".join(self.complex_number(m.eigenvalue) for m in tracking.masters),
-            copies=", ".join(str(multiplicity(master)) for master in tracking.masters),
-            spectrum=", ".join(map(self.complex_number, tracking.spectrum)),
-            parameters=len(tracking.parameters),
-            count=tracking.shape[0],
-            size=tracking.shape[1],
-            states=len(tracking.spectrum),
-            modes=len(tracking.masters),
-        )
+    def number(self, value: complex) -> str:
+        if not isinstance(value, complex):
+            return self.decimal(float(value))
+        return self.complex_number(complex(value))
+
+    def matrices(self, problem: Problem) -> tuple[list[Statement], dict[tuple[int, ...], str]]:
+        """The cells of a problem's matrices, in terms of the vector `point` and of `shake`."""
+        cells = list(problem.cells.values())
+        leaves = (node for node in needed(cells) if node.operation == "input")
+        inputs = {
+            x: x.value if x.value == "shake" else self.entry("point", x.value) for x in leaves
+        }
+        statements, texts = self.write(cells, inputs, (f"t{k}" for k in count(1)))
+        return statements, dict(zip(problem.cells, texts, strict=True))
 
     def write(
         self, outputs: Sequence[Node], inputs: Mapping[Node, str], fresh: Iterator[str]
@@ -144,7 +160,8 @@ class Language(ABC):
         texts = {node: (name, _ATOM) for node, name in inputs.items()}
 
         def name(node: Node) -> None:
-            statements.append(Statement(next(fresh), texts[node][0], node.is_complex))
+            problem = node.value if node.operation == "solve" else None
+            statements.append(Statement(next(fresh), texts[node][0], node.is_complex, problem))
             texts[node] = statements[-1].name, _ATOM
 
         for node in (node for node in nodes if node not in inputs):
@@ -153,7 +170,8 @@ class Language(ABC):
                 if len(texts[node][0]) > _WIDTH and not _is_plain(texts[operand][0]):
                     name(operand)
                     texts[node] = self._text(node, texts)
-            if uses[node] > 1 and node.operands and not _is_plain(texts[node][0]):
+            shared = uses[node] > 1 and node.operands and not _is_plain(texts[node][0])
+            if shared or node.operation == "solve":
                 name(node)
         return statements, [texts[node][0] for node in outputs]
 
@@ -169,6 +187,10 @@ class Language(ABC):
                 return self.decimal(to_double(node.value)), _ATOM
             case "number":
                 return (text := self.exact(node.value)), _PRODUCT if "/" in text else _ATOM
+            case "solve":
+                return ", ".join(texts[x][0] for x in node.operands), _SUM
+            case "item":
+                return self.item(operand(0, _ATOM), node.value), _ATOM
             case "neg":
                 return "-" + operand(0, _PRODUCT), _SUM
             case "add" | "sub":

@@ -6,86 +6,61 @@ import numpy as np
 import sympy as sp
 
 from symssm.model.system import System
+from symssm.spectrum import continuation
 from symssm.spectrum.eigensolver import dense_eigenvalues
 
-_LONGEST, _FIRST, _SHORTEST = 1 / 8, 1 / 1024, 1e-7  # steps, as shares of the way
-_CLEAR = 0.1  # the predicted place is at most this share of the way to the next eigenvalue
-_DRIFT = 0.5  # and the way to any other eigenvalue changes by at most this share in a step
-_TRIES = 5000
+Numbers = dict[str, np.ndarray | float]
+Matrices = Callable[[np.ndarray, float], np.ndarray]
 
 
-def matrix_function(system: System) -> Callable[[np.ndarray], list[np.ndarray]]:
-    """From rows of values for `system.parameters` to a batch of each matrix."""
-    entries = [list(dict.fromkeys(matrix.exact())) for matrix in system.matrices]
-    # Plain names, so that nothing a user typed reaches the generated code.
-    plain = {symbol: sp.Symbol(f"p{k}") for k, symbol in enumerate(system.parameters.values())}
-    flat = [entry.xreplace(plain) for group in entries for entry in group]
-    function = sp.lambdify([list(plain.values())], flat, ["scipy", "numpy"])
+def moving_symbols(system: System) -> list[sp.Symbol]:
+    """What the eigenvalues depend on, in the order of a point's coordinates."""
+    return [symbol for symbol in system.parameters.values() if symbol in system.linear_symbols]
 
-    def matrices(points: np.ndarray) -> list[np.ndarray]:
-        values, result = iter(function(points.T)), []
-        for matrix, group in zip(system.matrices, entries, strict=True):
-            known = {entry: next(values) for entry in group}
-            batch = np.zeros((len(points), *matrix.shape))
-            for i, j, entry in zip(matrix.rows, matrix.columns, matrix.exact(), strict=True):
-                batch[:, i, j] += known[entry]
-            result.append(batch)
-        return result
 
-    return matrices
+def nominal_numbers(system: System, eigenvalues: Sequence[complex]) -> Numbers:
+    """What `continuation.roots` starts from, to follow the given nominal `eigenvalues`."""
+    start = np.array([float(system.nominal_point[s]) for s in moving_symbols(system)])
+    spectrum = dense_eigenvalues(list(_matrix_function(system)(start[:, None], 0)[0]))
+    spectrum = spectrum[np.isfinite(spectrum)]
+    return {
+        "start": start,
+        "eigenvalues": np.array(eigenvalues, dtype=complex),
+        "spectrum": spectrum,
+        # An eigenvalue of zero sets no scale.
+        "offset": 0.0 if eigenvalues[0] else float(continuation.SHIFT * abs(spectrum).max() or 1),
+    }
 
 
 def track(system: System, eigenvalues: Sequence[complex], ends: np.ndarray) -> np.ndarray:
     """What nominal `eigenvalues` become at each row of `ends`, with Im ≥ 0.
 
-    Values of one sign move geometrically, which keeps a damping ratio between its end values.
-    Steps shrink with the gap to another eigenvalue, so a near miss is never taken for a crossing.
-    The result is nan where the way leads through a singular mass or an undefined term.
-    output/code/ writes the same method in each language.
+    `ends` has a column for each parameter. The result is nan where the way leads through an
+    undefined term.
     """
-    matrices = matrix_function(system)
-    start = np.array([float(system.nominal[name]) for name in system.parameters])
-    geometric = ends * start > 0
-    growth = np.log(np.where(geometric, ends / np.where(start == 0, 1, start), 1))
-    done, step = np.zeros(len(ends)), np.full(len(ends), _FIRST)
-    current = np.tile(np.array(eigenvalues, dtype=complex), (len(ends), 1))
-    slope = np.zeros_like(current)
-    before = _eigenvalues(matrices, start[None])[:, None, :] - current[:, :, None]
-    for _ in range(_TRIES):
-        if not len(live := np.flatnonzero(done < 1)):
-            break
-        t = np.minimum(done[live] + step[live], 1)[:, None]
-        h = t - done[live, None]
-        linear = start + t * (ends[live] - start)
-        points = np.where(geometric[live] & (t < 1), start * np.exp(t * growth[live]), linear)
-        values = _eigenvalues(matrices, np.where(t < 1, points, ends[live]))
-        guess = current[live] + slope[live] * h
-        distances = abs(values[:, None, :] - guess[:, :, None])
-        nearest = np.take_along_axis(values, distances.argmin(axis=2), axis=1)
-        # Copies of a repeated eigenvalue are no rivals.
-        ways = values[:, None, :] - nearest[:, :, None]
-        copies = abs(ways) <= 1e-9 * abs(nearest[:, :, None])
-        drift = abs(ways[..., None] - before[live, :, None, :]).min(axis=3)
-        near = abs(nearest - guess)[:, :, None] <= _CLEAR * distances
-        clear = (copies | (near & (drift <= _DRIFT * abs(ways)))).all(axis=(1, 2))
-        lost = np.isnan(nearest).any(axis=1)
-        accept = clear | lost | (step[live] <= _SHORTEST)
-        nearest = nearest.real + 1j * abs(nearest.imag)
-        moved = live[accept]
-        before[moved] = ways[accept]
-        slope[moved] = ((nearest - current[live]) / h)[accept]
-        current[moved], done[moved] = nearest[accept], np.where(lost, 1, t[:, 0])[accept]
-        step[live] = np.where(accept, np.minimum(2 * step[live], _LONGEST), step[live] / 4)
-    return np.where(done[:, None] < 1, np.nan, current)
+    if not (moving := moving_symbols(system)):
+        return np.tile(np.array(eigenvalues, dtype=complex), (len(ends), 1))
+    targets = ends.T[[list(system.parameters.values()).index(symbol) for symbol in moving]]
+    numbers, matrices = nominal_numbers(system, eigenvalues), _matrix_function(system)
+    found = continuation.on_grid(continuation.roots, numbers, matrices, [*targets, *targets])
+    return found[: len(eigenvalues)].T
 
 
-def _eigenvalues(
-    matrices: Callable[[np.ndarray], list[np.ndarray]], points: np.ndarray
-) -> np.ndarray:
-    with np.errstate(all="ignore"):
-        batch = matrices(points)
-        sound: np.ndarray = np.all(np.isfinite(batch), axis=(0, 2, 3))
-        sound[sound] = np.linalg.slogdet(batch[-1][sound])[0] != 0
-    values = np.full((len(points), batch[0].shape[1] * (len(batch) - 1)), np.nan, dtype=complex)
-    values[sound] = dense_eigenvalues([matrix[sound] for matrix in batch])
-    return values
+def _matrix_function(system: System) -> Matrices:
+    """From columns of values for the moving symbols to an array (point, power, row, column)."""
+    entries = list(dict.fromkeys(x for matrix in system.matrices for x in matrix.exact()))
+    # Plain names, so that nothing a user typed reaches the generated code.
+    plain = {symbol: sp.Symbol(f"p{k}") for k, symbol in enumerate(moving_symbols(system))}
+    # numpy takes no root of a long integer.
+    flat = [sp.nfloat(entry.xreplace(plain), 17) for entry in entries]
+    function = sp.lambdify([list(plain.values())], flat, ["scipy", "numpy"])
+
+    def matrices(points: np.ndarray, shake: float) -> np.ndarray:
+        known = dict(zip(entries, function(points), strict=True))
+        batch = np.zeros((points.shape[1], len(system.matrices), system.size, system.size))
+        for k, matrix in enumerate(system.matrices):
+            for i, j, entry in zip(matrix.rows, matrix.columns, matrix.exact(), strict=True):
+                batch[:, k, i, j] += known[entry]
+        return batch
+
+    return matrices

@@ -1,60 +1,60 @@
-"""Run a program on arrays of doubles, and find the points where rounding spoils the result.
-
-Each value has two rows: the value itself, and a twin whose inputs were moved by some units in the
-last place. Cancellation, or a denominator that is only rounding error, drives the two apart.
-"""
+"""Run a program: on arrays of doubles, or at one point in balls."""
 
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from math import pi
 from typing import Any
 
 import numpy as np
+from flint import acb, arb, fmpq
 from scipy.special import erf
 
-from symssm.manifold.functions.program import Node, Program, needed, to_double
-from symssm.manifold.functions.translation import FUNCTIONS
+from symssm.manifold.functions.program import Node, needed, to_double
 
-_SHAKE, _GOLDEN = 2.0**-49, 0.6180339887
-_AGREEMENT = 5e-11
+FUNCTIONS = (
+    *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
+    *("asinh", "acosh", "atanh", "exp", "log", "erf"),
+)
 
-_ROUNDED = {
-    name: getattr(np, "arc" + name[1:] if name[0] == "a" else name, erf) for name in FUNCTIONS
-}
-_ROUNDED |= {"sqrt": np.sqrt, "pow": np.power}
-
-
-def _complex(real: Any, imag: Any) -> np.ndarray:
-    return real + 1j * imag
-
-
-_OPERATIONS: dict[str, Callable[..., Any]] = {
+_SHARED: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "sub": operator.sub,
     "mul": operator.mul,
     "div": operator.truediv,
     "neg": operator.neg,
-    "conj": np.conj,
+    "pow": operator.pow,
+    "conj": operator.methodcaller("conjugate"),
+}
+_DOUBLES: dict[str, Callable[..., Any]] = {
+    **_SHARED,
+    **{name: getattr(np, "arc" + name[1:] if name[0] == "a" else name, erf) for name in FUNCTIONS},
+    **dict.fromkeys(["sqrt", "csqrt"], np.sqrt),
+    **dict.fromkeys(["abs", "cabs"], np.abs),
     "re": np.real,
     "im": np.imag,
-    "abs": np.abs,
     "floor": np.floor,
-    "complex": _complex,
-    **_ROUNDED,
+    "complex": lambda real, imag: real + 1j * imag,
+    "where": lambda test, yes, no: np.where(test > 0, yes, no),
+}
+_BALLS: dict[str, Callable[..., acb]] = {
+    **_SHARED,
+    **{name: operator.methodcaller(name) for name in FUNCTIONS},
+    **dict.fromkeys(["abs", "cabs"], lambda x: acb(abs(x))),
+    "sqrt": lambda x: acb(x.real.nonnegative_part().sqrt()),
+    "csqrt": operator.methodcaller("sqrt"),
+    "re": lambda x: acb(x.real),
+    "im": lambda x: acb(x.imag),
+    "floor": lambda x: acb(x.real.floor()),
+    "complex": lambda real, imag: acb(real.real, imag.real),
+    "where": lambda test, yes, no: yes if test.real > 0 else no,
 }
 
 
-def shaken(values: Any, seed: int) -> np.ndarray:
-    """The values above their twins. Each `seed` moves them differently, so ratios change too."""
-    return values * np.array([[1], [1 + (-1) ** seed * (1 + seed * _GOLDEN % 1) * _SHAKE]])
-
-
 class Execution:
-    """The part of `program` that `outputs` and its conditions need."""
+    """What `outputs` need, in doubles. The `given` nodes come from the caller, like inputs."""
 
-    def __init__(self, program: Program, outputs: Sequence[Node]) -> None:
-        self._outputs, self._conditions = outputs, dict(program.conditions)
-        nodes = needed([*outputs, *self._conditions])
+    def __init__(self, outputs: Sequence[Node], given: Iterable[Node] = ()) -> None:
+        self._outputs, nodes = outputs, needed(outputs, set(given))
         self._constants = {
             node: np.float64(pi if node.operation == "pi" else to_double(node.value))
             for node in nodes
@@ -62,39 +62,54 @@ class Execution:
         }
         self._inputs = [node for node in nodes if node.operation == "input"]
         last_user = {x: node for node in nodes for x in node.operands}
-        for node in (*outputs, *self._conditions):
+        for node in outputs:
             last_user.pop(node, None)
         self._steps = [
-            (node, [x for x in set(node.operands) if last_user.get(x) is node])
+            (node, _operation(node), [x for x in set(node.operands) if last_user.get(x) is node])
             for node in nodes
             if node.operands
         ]
 
-    def __call__(
-        self, inputs: Mapping[Any, np.ndarray], count: int
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The outputs at `count` points, where the conditions hold, and where it is doubtful.
-
-        `inputs` are values with their twins, by label.
-        """
-        values: dict[Node, Any] = {**self._constants, **{x: inputs[x.value] for x in self._inputs}}
+    def __call__(self, inputs: Any, given: Mapping[Node, Any] = {}) -> tuple[list[Any], bool]:
+        """The outputs, and whether any number left the range of doubles. `inputs` are by label."""
+        values = {**self._constants, **given, **{x: inputs[x.value] for x in self._inputs}}
         out_of_range = []
         with np.errstate(
             all="ignore", over="call", under="call", call=lambda *flag: out_of_range.append(flag)
         ):
-            for node, spent in self._steps:
-                value = _OPERATIONS[node.operation](*[values[x] for x in node.operands])
-                values[node] = shaken(value, node.index) if node.operation in _ROUNDED else value
+            for node, operation, spent in self._steps:
+                values[node] = operation(*[values[x] for x in node.operands])
                 for x in spent:
                     del values[x]
-        is_complex = any(node.is_complex for node in self._outputs)
-        table = np.empty((len(self._outputs), 2, count), complex if is_complex else float)
-        for k, node in enumerate(self._outputs):
-            table[k] = values[node]
-        valid = np.ones(count, dtype=bool)
-        for node, strict in self._conditions.items():
-            value = np.broadcast_to(values[node], (2, count))[0]
-            valid &= value > 0 if strict else value >= 0
-        with np.errstate(all="ignore"):
-            excess = abs(table[:, 0] - table[:, 1]) - _AGREEMENT * abs(table[:, 0])
-        return table[:, 0], valid, ~(excess <= 0).all(axis=0) | bool(out_of_range)
+        return [values[node] for node in self._outputs], bool(out_of_range)
+
+
+def _operation(node: Node) -> Callable[..., Any]:
+    if node.operation == "item":
+        return operator.itemgetter(node.value)
+    return node.value.roots if node.operation == "solve" else _DOUBLES[node.operation]
+
+
+def in_balls(
+    nodes: Sequence[Node], inputs: Any, guesses: Mapping[Node, complex] = {}
+) -> dict[Node, acb]:
+    """The value of each of `nodes`, which `needed` lists. Roots start from their `guesses`."""
+    values: dict[Node, Any] = {}
+    for node in nodes:
+        operands = [values[x] for x in node.operands]
+        if node.operation == "solve":
+            near = {x.value: guess for x, guess in guesses.items() if x.operands[0] is node}
+            values[node] = node.value.refined(operands, near)
+        elif node.operation == "item":
+            values[node] = operands[0][node.value]
+        elif operands:
+            values[node] = _BALLS[node.operation](*operands)
+        elif node.operation == "input":
+            values[node] = inputs[node.value]
+        else:
+            values[node] = acb(arb.pi()) if node.operation == "pi" else exactly(node.value)
+    return values
+
+
+def exactly(value: Any) -> acb:
+    return acb(fmpq(value.numerator, value.denominator))

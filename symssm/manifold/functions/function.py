@@ -10,32 +10,29 @@ import numpy as np
 import sympy as sp
 
 from symssm.errors import ArgumentError, ModelError, warn
-from symssm.manifold.functions import quantities
+from symssm.manifold.functions.draft import RecipeSet
 from symssm.manifold.functions.grids import GridValues
 from symssm.manifold.functions.precise import PreciseValues
 from symssm.manifold.functions.quantities import Variable
-from symssm.manifold.functions.recipe import Recipes
 from symssm.model.names import find_name, listing
 from symssm.model.values import exact_number
 
 
 class Function:
-    """One quantity of an SSM as a function. `remake` builds it again after pickling."""
+    """One quantity as a function. `remake` builds it again after pickling."""
 
     def __init__(
         self,
-        recipes: Recipes,
+        recipes: RecipeSet,
         quantity: str,
         order: Sequence[str],
         precise: bool,
         remake: Callable[[], Any],
     ) -> None:
-        self._expansion, self._precise, self._remake = recipes.expansion, precise, remake
-        self._variables = quantities.variables(recipes.expansion, quantity)
-        self._arguments = {v.name: v for v in (*self._variables, *map(Variable, order))}
-        self._values = (
-            PreciseValues(recipes.expansion, quantity) if precise else GridValues(recipes, quantity)
-        )
+        self._system, self._precise, self._remake = recipes.plan.system, precise, remake
+        self._quantity = recipes.quantities[quantity]
+        self._arguments = {v.name: v for v in (*self._quantity.variables, *map(Variable, order))}
+        self._values = (PreciseValues if precise else GridValues)(recipes, quantity)
         self.__name__ = quantity
 
     @property
@@ -67,22 +64,19 @@ class Function:
                 f"These shapes do not broadcast: {shapes}. For a grid, give each argument an axis "
                 "of its own, as in values[:, None]."
             ) from None
-        out, failed = self._values(
-            [arrays[v.name] for v in self._variables],
-            [arrays[name] for name in self._expansion.system.parameters],
-        )
+        out, failed = self._values(arrays)
         if failed.any():
             warn(self._failure(arrays, failed))
-        return out[0] if quantities.is_single(self._expansion.plan, self.__name__) else out
+        return out[0] if self._quantity.single else out
 
     def _bind(self, values: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:
         names = list(self._arguments)
         if len(values) > len(names):
-            hint = " It takes no zbar." * any(v.is_complex for v in self._variables)
+            hint = " It takes no zbar." * any(v.is_complex for v in self._quantity.variables)
             raise ArgumentError(f"{len(values)} arguments are too many for {self._usage}.{hint}")
         given = dict(zip(names, values, strict=False))
         for key, value in named.items():
-            if key not in names and key in self._expansion.system.fixed:
+            if key not in names and key in self._system.fixed:
                 raise ArgumentError(
                     f"{key} is already fixed in this result. Call lambdify on one where it is free."
                 )
@@ -96,14 +90,11 @@ class Function:
 
     def _failure(self, arrays: Mapping[str, np.ndarray], failed: np.ndarray) -> str:
         first = np.unravel_index(failed.argmax(), failed.shape)
-        values = (complex(np.broadcast_to(x, failed.shape)[first]) for x in arrays.values())
-        pairs = zip(arrays, values, strict=True)
-        point = listing(f"{name} = {x if x.imag else x.real:.6g}" for name, x in pairs)
+        point = {name: np.broadcast_to(x, failed.shape)[first] for name, x in arrays.items()}
+        pairs = zip(point, map(complex, point.values()), strict=True)
+        text = listing(f"{name} = {x if x.imag else x.real:.6g}" for name, x in pairs)
         share = f"{failed.sum():,} of {failed.size:,} points, such as " * (failed.size > 1)
-        return (
-            f"{self.__name__} is nan at {share}{point}. The formulas do not hold there, or are "
-            "infinite: see ssm.assumptions and ssm.singularities."
-        )
+        return f"{self.__name__} is nan at {share}{text}. {self._values.cause(point)}"
 
 
 def _array(value: Any, variable: Variable, exact: bool) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A quantity at one point in ball arithmetic: for mpmath, and where doubles will not do."""
+"""A quantity at mpmath's precision, from the proven coefficients at each point."""
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -10,82 +10,56 @@ import sympy as sp
 from flint import acb
 
 from symssm.arithmetic.ball import to_mpmath
-from symssm.arithmetic.closed.arithmetic import Closed
-from symssm.arithmetic.precision import LOCK, working_bits
-from symssm.errors import AssumptionError, ModelError
-from symssm.expansion.evaluation import numeric, substitute
-from symssm.expansion.expansion import Expansion
-from symssm.manifold.functions import quantities
+from symssm.arithmetic.precision import LOCK
+from symssm.manifold.functions.draft import REFUSALS, RecipeSet, Rows
 from symssm.manifold.functions.quantities import Term
-from symssm.model.values import read_values
-
-Rows = list[dict[Term, acb]]
 
 _GUARD_DIGITS = 10
-_CLOSED_BITS = 512  # and more for each order, as the polynomials grow with it
-
-
-def proven_rows(
-    expansion: Expansion, quantity: str, values: Mapping[str, sp.Expr], digits: int
-) -> Rows | None:
-    """The coefficients that ``ssm.at`` gives, or None where it refuses the values."""
-    try:
-        exact, _ = read_values(expansion.system, values, {})
-        fixed = substitute(expansion, exact, False, digits) if exact else numeric(expansion, digits)
-    except (AssumptionError, ModelError):
-        return None
-    return quantities.coefficients(fixed, quantity)
-
-
-def closed_rows(expansion: Expansion, rows: Rows, values: Mapping[str, sp.Expr]) -> Rows | None:
-    """Closed-form `rows` in long balls, which is far quicker than `proven_rows`."""
-    arithmetic = expansion.arithmetic
-    assert isinstance(arithmetic, Closed)
-    point = {symbol: values[name] for name, symbol in expansion.system.parameters.items()}
-    with working_bits(_CLOSED_BITS + 128 * expansion.plan.order):
-        evaluate = arithmetic.field.evaluator(point)
-        if not all(evaluate(sign).real > 0 for sign in arithmetic.field.signs):
-            return None
-        found = [{term: evaluate(x) for term, x in row.items()} for row in rows]
-    return found if all(x.is_finite() for row in found for x in row.values()) else None
 
 
 class PreciseValues:
     """Evaluates at mpmath's current precision, for arrays of exact sympy numbers."""
 
-    def __init__(self, expansion: Expansion, quantity: str) -> None:
-        self._expansion, self._quantity = expansion, quantity
+    def __init__(self, recipes: RecipeSet, name: str) -> None:
+        self._recipes, self._quantity = recipes, recipes.quantities[name]
+        self._parameters = list(recipes.plan.system.parameters)
         self._rows = lru_cache(maxsize=256)(self._find_rows)
 
-    def _find_rows(self, point: tuple[sp.Expr, ...], digits: int) -> Rows | None:
-        values = dict(zip(self._expansion.system.parameters, point, strict=True))
-        return proven_rows(self._expansion, self._quantity, values, digits)
+    def _find_rows(self, point: tuple[sp.Expr, ...], digits: int) -> Rows | str:
+        """The coefficients, or why there are none."""
+        values = dict(zip(self._parameters, point, strict=True))
+        try:
+            return self._recipes.proven(self._quantity.name, values, digits)
+        except REFUSALS as error:
+            return str(error)
 
-    def __call__(
-        self, variables: Sequence[np.ndarray], parameters: Sequence[np.ndarray]
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _rows_at(self, point: Mapping[str, sp.Expr], digits: int) -> Rows | str:
+        return self._rows(tuple(point[name] for name in self._parameters), digits)
+
+    def __call__(self, arguments: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """An array (row, *grid), and the points at which it holds a nan."""
-        arrays = np.broadcast_arrays(*variables, *parameters)
-        count = quantities.row_count(self._expansion, self._quantity)
-        out = np.full((count, *arrays[0].shape), mpmath.nan, dtype=object)
+        arrays = np.broadcast_arrays(*arguments.values())
+        out = np.full((self._quantity.count, *arrays[0].shape), mpmath.nan, dtype=object)
         failed = np.ones(arrays[0].shape, dtype=bool)
         for place in np.ndindex(failed.shape):
-            point: list[sp.Expr] = [array[place] for array in arrays]
+            point: dict[str, Any] = {k: x[place] for k, x in zip(arguments, arrays, strict=True)}
             with LOCK, mpmath.workdps(digits := mpmath.mp.dps + _GUARD_DIGITS):
-                rows = self._rows(tuple(point[len(variables) :]), digits)
-                if rows is None:
+                if isinstance(rows := self._rows_at(point, digits), str):
                     continue
-                values = self._sum(
-                    rows, [x._to_mpmath(mpmath.mp.prec) for x in point[: len(variables)]]
-                )
+                own = [point[v.name]._to_mpmath(mpmath.mp.prec) for v in self._quantity.variables]
+                values = self._sum(rows, own)
             out[(slice(None), *place)] = [+x for x in values]
             failed[place] = any(map(mpmath.isnan, values))
         return out, failed
 
+    def cause(self, point: Mapping[str, Any]) -> str:
+        """Why the quantity is nan at a point."""
+        rows = self._rows_at(point, mpmath.mp.dps + _GUARD_DIGITS)
+        return rows if isinstance(rows, str) else "The formulas are singular there."
+
     def _sum(self, rows: Rows, arguments: Sequence[Any]) -> list[Any]:
-        plan, quantity = self._expansion.plan, self._quantity
-        value = quantities.term_values(
-            plan, quantity, arguments, mpmath.mpf, lambda wave, x: getattr(mpmath, wave)(x)
+        value = self._quantity.term_values(
+            arguments, mpmath.mpf, lambda wave, x: getattr(mpmath, wave)(x)
         )
 
         def total(row: Mapping[Term, acb]) -> Any:
@@ -94,4 +68,4 @@ class PreciseValues:
             except ZeroDivisionError:  # a phase has no rate where its amplitude is zero
                 return mpmath.nan
 
-        return quantities.finish(plan, quantity, [total(row) for row in rows])
+        return self._quantity.finish([total(row) for row in rows])

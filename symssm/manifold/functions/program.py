@@ -4,17 +4,19 @@ Nothing here recurses, so a formula may have any length, and equal subexpression
 """
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from symssm.errors import PrecisionError
 
 
 class Node:
-    """`operation` of `operands`. A leaf has a `value` instead.
+    """`operation` of `operands`.
 
-    Leaves are "input" (any label), "number" (exact), "decimal" (rounded) and "pi".
+    Leaves have a `value`: "input" (any label), "number" (exact), "decimal" (rounded) and "pi".
+    So have "solve", the roots of a `Problem`, and "item", which takes one of them.
+    "where" is its second operand if the first is positive, and else its third.
     """
 
     __slots__ = ("index", "is_complex", "operands", "operation", "program", "value", "varies")
@@ -79,6 +81,12 @@ class Node:
     def conjugate(self) -> "Node":
         return self.program.apply("conj", self) if self.is_complex else self
 
+    def __abs__(self) -> "Node":
+        size = self._unsigned()[1]
+        if size.operation in ("number", "decimal", "pi", "abs", "cabs", "sqrt"):
+            return size
+        return self.program.apply("cabs" if size.is_complex else "abs", size)
+
     @property
     def real(self) -> "Node":
         if self.operation == "complex":
@@ -92,12 +100,19 @@ class Node:
         return self.program.apply("im", self) if self.is_complex else self.program.zero
 
 
+class Condition(NamedTuple):
+    """That a node is not negative, nor zero if `strict`. `claim` says so in the user's terms."""
+
+    strict: bool
+    claim: object
+
+
 class Program:
-    """Makes nodes. `conditions` maps those that must not be negative to whether 0 is ruled out."""
+    """Makes nodes, and collects the `conditions` under which they mean anything."""
 
     def __init__(self) -> None:
         self.nodes: dict[tuple[Any, ...], Node] = {}
-        self.conditions: dict[Node, bool] = {}
+        self.conditions: dict[Node, Condition] = {}
         self.zero, self.one = self.leaf("number", Fraction(0)), self.leaf("number", Fraction(1))
 
     def _node(
@@ -120,6 +135,10 @@ class Program:
         inherited = operation not in ("re", "im", "cabs") and any(x.is_complex for x in operands)
         return self._node(operation, operands, None, inherited or operation == "complex")
 
+    def solve(self, problem: Any, operands: Sequence[Node]) -> list[Node]:
+        whole = self._node("solve", tuple(operands), problem, problem.is_complex)
+        return [self._node("item", (whole,), k, whole.is_complex) for k in range(problem.length)]
+
     def complex(self, real: Node, imag: Node) -> Node:
         return real if imag is self.zero else self.apply("complex", real, imag)
 
@@ -136,18 +155,19 @@ class Program:
                 top = top * factor
         return top / bottom
 
-    def require(self, node: Node, strict: bool = True) -> None:
-        if node.varies:
-            self.conditions[node] = strict or self.conditions.get(node, False)
+    def require(self, node: Node, claim: object, strict: bool = True) -> None:
+        known = self.conditions.get(node)
+        if node.varies and (known is None or strict > known.strict):
+            self.conditions[node] = Condition(strict, claim)
 
 
-def needed(outputs: Sequence[Node]) -> list[Node]:
-    """The nodes that the outputs depend on, each after its operands."""
-    found, pending = set(outputs), list(outputs)
+def needed(outputs: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
+    """The nodes that the outputs depend on, each after its operands, down to those `known`."""
+    found, pending = set(), list(outputs)
     while pending:
-        fresh = set(pending.pop().operands) - found
-        found |= fresh
-        pending += fresh
+        if (node := pending.pop()) not in found and node not in known:
+            found.add(node)
+            pending += node.operands
     return sorted(found, key=lambda node: node.index)
 
 

@@ -16,7 +16,13 @@ from symssm.expansion.symbols import amplitude_symbols, phase_symbols, reduced_s
 from symssm.manifold.polar import polar_terms
 from symssm.model.names import find_name, listing
 
-QUANTITIES = ("frequency", "rho_dot", "W", "R")
+_SUMMARIES = {
+    "frequency": "The rate of the phase theta of each mode",
+    "rho_dot": "The rate of the amplitude rho of each mode",
+    "W": "The states on the manifold, measured from the equilibrium",
+    "R": "The rate of z of each mode, followed by its conjugate if the mode oscillates",
+}
+QUANTITIES = tuple(_SUMMARIES)
 POLAR = QUANTITIES[:2]
 
 
@@ -34,36 +40,78 @@ class Variable:
     is_complex: bool = False
 
 
-def coefficients(expansion: Expansion, quantity: str) -> list[dict[Term, Number]]:
-    """The non-zero coefficients of each sum that `finish` takes."""
-    plan, arithmetic, monomials = expansion.plan, expansion.arithmetic, expansion.monomials
-    if quantity in POLAR:
-        rows = (polar_terms(expansion, k, quantity) for k in range(len(plan.masters)))
-        return [{Term(t.powers, t.wave, t.turns): t.coefficient for t in row} for row in rows]
-    table, weights = expansion.R[:, plan.columns], np.ones(len(monomials), dtype=int)
-    if quantity == "W":
-        table, weights = expansion.W, monomials.real_weights()
-    with arithmetic.working():
-        return [
-            {
-                Term(monomials.key(int(i))): arithmetic.settle(column[i]) * int(weights[i])
-                for i in np.flatnonzero(arithmetic.support(column) & (weights > 0))
-            }
-            for column in table.T
-        ]
+@dataclass(frozen=True)
+class Quantity:
+    """A function's own arguments, and how its `count` rows follow from sums of terms in them.
+
+    The first arguments are the bases of the terms' powers, one for each entry of `oscillating`.
+    Any others are phases. A `single` quantity is one number and not a vector. In a `paired` one,
+    each sum of an oscillating mode is followed by its conjugate.
+    """
+
+    name: str
+    summary: str
+    variables: Sequence[Variable]
+    oscillating: Sequence[bool]
+    count: int = 1
+    single: bool = True
+    paired: bool = False
+
+    @property
+    def is_complex(self) -> bool:
+        return self.paired and any(self.oscillating)
+
+    def term_values(
+        self,
+        arguments: Sequence[Any],
+        integer: Callable[[int], Any],
+        wave: Callable[[str, Any], Any],
+    ) -> Callable[[Term], Any]:
+        """A function that evaluates terms at `arguments`, which may be numbers, arrays or nodes."""
+        count = len(self.oscillating)
+        bases = _with_conjugates(arguments[:count], [v.is_complex for v in self.variables[:count]])
+        turning = [k for k, oscillates in enumerate(self.oscillating) if oscillates]
+
+        @cache
+        def power(j: int, exponent: int) -> Any:
+            if abs(exponent) == 1:
+                return bases[j] if exponent == 1 else integer(1) / bases[j]
+            return power(j, exponent // 2) * power(j, exponent - exponent // 2)
+
+        def value(term: Term) -> Any:
+            factors = [power(j, exponent) for j, exponent in enumerate(term.powers) if exponent]
+            if any(term.turns):
+                phases = zip(turning, arguments[count:], strict=True)
+                angle = reduce(add, (integer(term.turns[k]) * x for k, x in phases))
+                factors.append(wave(term.wave, angle))
+            return reduce(mul, factors) if factors else integer(1)
+
+        return value
+
+    def finish(self, sums: Sequence[Any]) -> list[Any]:
+        """The rows, from the sums of coefficients times terms."""
+        return _with_conjugates(sums, self.oscillating if self.paired else [False] * len(sums))
 
 
-def variables(expansion: Expansion, quantity: str) -> list[Variable]:
-    """z or ρ of each master, and then θ of each that oscillates, if the polar form holds any."""
+def _with_conjugates(values: Sequence[Any], paired: Sequence[bool]) -> list[Any]:
+    pairs = zip(values, paired, strict=True)
+    return [x for z, both in pairs for x in ((z, z.conjugate()) if both else (z.real,))]
+
+
+def quantity_of(expansion: Expansion, name: str) -> Quantity:
+    """It takes z or ρ of each master, and then θ of each that oscillates, if it holds any."""
     plan = expansion.plan
-    if quantity not in POLAR:
-        z, pairs = reduced_symbols(plan), zip(plan.columns, plan.masters, strict=True)
-        return [Variable(z[j].name, master.oscillates) for j, master in pairs]
-    symbols = list(amplitude_symbols(plan))
+    oscillating = [master.oscillates for master in plan.masters]
+    if name not in POLAR:
+        z, table = reduced_symbols(plan), expansion.W if name == "W" else expansion.R
+        variables = [Variable(z[j].name, x) for j, x in zip(plan.columns, oscillating, strict=True)]
+        count = table.shape[1]
+        return Quantity(name, _SUMMARIES[name], variables, oscillating, count, False, name == "R")
+    symbols, count = list(amplitude_symbols(plan)), len(oscillating)
     if _holds_phases(expansion):
-        phases = zip(phase_symbols(plan), plan.masters, strict=True)
-        symbols += [theta for theta, master in phases if master.oscillates]
-    return [Variable(symbol.name) for symbol in symbols]
+        symbols += [theta for theta, x in zip(phase_symbols(plan), oscillating, strict=True) if x]
+    variables = [Variable(symbol.name) for symbol in symbols]
+    return Quantity(name, _SUMMARIES[name], variables, oscillating, count, count == 1)
 
 
 def _holds_phases(expansion: Expansion) -> bool:
@@ -75,9 +123,28 @@ def _holds_phases(expansion: Expansion) -> bool:
     )
 
 
-def parameter_order(expansion: Expansion, parameters: Any) -> list[str]:
+def coefficients(expansion: Expansion, name: str) -> list[dict[Term, Number]]:
+    """The non-zero coefficients of each sum that `Quantity.finish` takes."""
+    plan, arithmetic, monomials = expansion.plan, expansion.arithmetic, expansion.monomials
+    if name in POLAR:
+        rows = (polar_terms(expansion, k, name) for k in range(len(plan.masters)))
+        return [{Term(t.powers, t.wave, t.turns): t.coefficient for t in row} for row in rows]
+    table, weights = expansion.R[:, plan.columns], np.ones(len(monomials), dtype=int)
+    if name == "W":
+        table, weights = expansion.W, monomials.real_weights()
+    with arithmetic.working():
+        return [
+            {
+                Term(monomials.key(int(i))): arithmetic.settle(column[i]) * int(weights[i])
+                for i in np.flatnonzero(arithmetic.support(column) & (weights > 0))
+            }
+            for column in table.T
+        ]
+
+
+def parameter_order(result: Expansion | Plan, parameters: Any) -> list[str]:
     """The names of all free parameters, in the order that the user asked for."""
-    known = list(expansion.system.parameters)
+    known = list(result.system.parameters)
     if parameters is None:
         return known
     if isinstance(parameters, set | frozenset):
@@ -91,61 +158,6 @@ def parameter_order(expansion: Expansion, parameters: Any) -> list[str]:
     if missing := [name for name in known if name not in names]:
         raise ArgumentError(
             f"parameters leaves out {listing(missing)}. List every free parameter, or fix the "
-            f"others first with ssm.at({missing[0]}=...)."
+            f"others first with at({missing[0]}=...)."
         )
     return names
-
-
-def term_values(
-    plan: Plan,
-    quantity: str,
-    arguments: Sequence[Any],
-    integer: Callable[[int], Any],
-    wave: Callable[[str, Any], Any],
-) -> Callable[[Term], Any]:
-    """A function that evaluates terms at `arguments`, which may be numbers, arrays or nodes."""
-    count = len(plan.masters)
-    bases, phases = list(arguments[:count]), arguments[count:]
-    if quantity not in POLAR:
-        bases = _with_conjugates(plan, bases)
-    turning = [k for k, master in enumerate(plan.masters) if master.oscillates]
-
-    @cache
-    def power(j: int, exponent: int) -> Any:
-        if abs(exponent) == 1:
-            return bases[j] if exponent == 1 else integer(1) / bases[j]
-        return power(j, exponent // 2) * power(j, exponent - exponent // 2)
-
-    def value(term: Term) -> Any:
-        factors = [power(j, exponent) for j, exponent in enumerate(term.powers) if exponent]
-        if any(term.turns):
-            angles = (integer(term.turns[k]) * x for k, x in zip(turning, phases, strict=True))
-            factors.append(wave(term.wave, reduce(add, angles)))
-        return reduce(mul, factors) if factors else integer(1)
-
-    return value
-
-
-def _with_conjugates(plan: Plan, values: Sequence[Any]) -> list[Any]:
-    pairs = zip(values, plan.masters, strict=True)
-    return [x for z, m in pairs for x in ((z, z.conjugate()) if m.oscillates else (z.real,))]
-
-
-def finish(plan: Plan, quantity: str, sums: Sequence[Any]) -> list[Any]:
-    """The rows of the quantity, from the sums of coefficients times terms."""
-    return _with_conjugates(plan, sums) if quantity == "R" else [x.real for x in sums]
-
-
-def row_count(expansion: Expansion, quantity: str) -> int:
-    if quantity in POLAR:
-        return len(expansion.plan.masters)
-    return (expansion.W if quantity == "W" else expansion.R).shape[1]
-
-
-def is_single(plan: Plan, quantity: str) -> bool:
-    """Whether the quantity is one number and not a vector."""
-    return quantity in POLAR and len(plan.masters) == 1
-
-
-def is_complex(plan: Plan, quantity: str) -> bool:
-    return quantity == "R" and any(master.oscillates for master in plan.masters)

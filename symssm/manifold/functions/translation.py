@@ -1,194 +1,184 @@
-"""The numbers of each arithmetic as nodes of a program."""
+"""Sympy expressions and inequalities as nodes of a program."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from itertools import groupby
-from typing import Any
 
 import sympy as sp
 from flint import acb, arb
 
-from symssm.arithmetic.closed.field import SurdField
-from symssm.arithmetic.closed.surd import Parts, Surd, unpack
-from symssm.arithmetic.mixed import Mixed, Polynomial
-from symssm.arithmetic.staged import Staged, fold
 from symssm.errors import ArgumentError
+from symssm.manifold.functions.execution import FUNCTIONS
 from symssm.manifold.functions.program import Node, Program
 from symssm.model.limits import shown
-from symssm.model.system import System
 from symssm.model.taylor import RECIPROCALS
 
-FUNCTIONS = (
-    *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
-    *("asinh", "acosh", "atanh", "exp", "log", "erf"),
-)
-
-Terms = Sequence[tuple[Sequence[int], Node]]
-
-
-def parameter(program: Program, system: System, name: str) -> Node:
-    """The input for a parameter, held to what its symbol declares."""
-    node, symbol = program.leaf("input", name), system.parameters[name]
-    # A plain positive symbol only records the sign of the nominal value.
-    if name in system.sign_bound or symbol != sp.Symbol(symbol.name, positive=True):
-        if symbol.is_nonnegative or symbol.is_nonpositive:
-            program.require(node if symbol.is_nonnegative else -node, bool(symbol.is_nonzero))
-        elif symbol.is_nonzero:
-            program.require(program.apply("abs", node))
-        if symbol.is_integer:
-            program.require(program.apply("floor", node) - node, strict=False)
-    return node
+_EQUAL = Fraction(1, 10**11)  # of a difference beside its terms
+_REAL = Fraction(1, 10**6)  # of an imaginary part beside the whole, for the root of a positive step
+_RATIONALISED = 200  # operations in a sum, beyond which its square takes too long to expand
+_PARTS: dict[type, Callable[[Node], Node]] = {
+    sp.re: lambda x: x.real,
+    sp.im: lambda x: x.imag,
+    sp.conjugate: Node.conjugate,
+    sp.Abs: abs,
+    sp.sign: lambda x: x / abs(x),
+}
 
 
 class Translation:
-    """A program whose inputs are the parameters of `system`, by name."""
+    """`known` holds the nodes of symbols. `other` translates what this class does not know."""
 
-    def __init__(self, system: System) -> None:
-        self.program = Program()
-        self._known = {
-            symbol: parameter(self.program, system, name)
-            for name, symbol in system.parameters.items()
-        }
+    def __init__(
+        self,
+        program: Program,
+        known: Mapping[sp.Expr, Node],
+        other: Callable[[sp.Expr], Node | None] = lambda expr: None,
+    ) -> None:
+        self.program, self.known, self._other = program, dict(known), other
 
-    def expression(self, expr: sp.Expr) -> Node:
-        """A real coefficient of the model."""
-        if expr not in self._known:
-            self._known[expr] = self._convert(expr)
-        return self._known[expr]
+    def define(self, steps: Iterable[tuple[sp.Symbol, sp.Expr]]) -> None:
+        for symbol, formula in steps:
+            if symbol in self.known:
+                continue
+            node = self.expression(formula)
+            if symbol.is_real and node.is_complex and _radicands(formula):
+                self.assume_small(node.imag, node, _REAL, f"{symbol} is real")
+            self.known[symbol] = node.real if symbol.is_real else node
 
-    def _convert(self, expr: sp.Expr) -> Node:
-        program, name = self.program, type(expr).__name__
-        if expr.is_Rational:
-            return program.number(Fraction(int(expr.p), int(expr.q)))
-        if expr is sp.pi:
-            return program.leaf("pi")
-        if expr is sp.E:
-            return program.apply("exp", program.one)
-        if expr.is_Add or expr.is_Mul:
-            return (program.sum if expr.is_Add else program.product)(
-                map(self.expression, expr.args)
-            )
-        if expr.is_Pow:
-            return self._power(self.expression(expr.base), expr.exp)
-        if other := RECIPROCALS.get(expr.func):
-            return program.one / program.apply(other.__name__, self.expression(expr.args[0]))
-        if name == "sign":
-            return (x := self.expression(expr.args[0])) / program.apply("abs", x)
-        if name in FUNCTIONS or name == "Abs":
-            x, one = self.expression(expr.args[0]), program.one
-            if name in ("log", "acosh", "asin", "acos", "atanh"):
-                program.require({"log": x, "acosh": x - one}.get(name, one - x * x), strict=False)
-            return program.apply(name.lower(), x)
-        if expr.is_number:
-            return program.number(Fraction(str(expr.evalf(40))), exact=False)
-        raise ArgumentError(
-            f"The coefficient {shown(expr)} holds a function that numpy and generated code lack. "
-            "Fix its parameters with ssm.at(...), or make it a parameter of its own."
-        )
+    def assume(self, claim: sp.Basic) -> None:
+        """Make a relation, or an And or Or of relations, a condition of the program."""
+        for part in claim.args if isinstance(claim, sp.And) else [claim]:
+            node, strict = self._margin(part)
+            self.program.require(node, part, strict)
 
-    def _power(self, base: Node, exponent: sp.Expr) -> Node:
-        if exponent.is_Integer:
-            return base ** int(exponent)
-        self.program.require(base, strict=False)
-        if exponent.is_Rational and exponent.q == 2:
-            return self.program.apply("sqrt", base) ** int(exponent.p)
-        return self.program.apply("pow", base, self.expression(exponent))
+    def assume_small(self, part: Node, whole: Node, share: Fraction, claim: str) -> None:
+        margin = self.program.number(share, exact=False) * abs(whole) - abs(part)
+        self.program.require(margin, claim, strict=False)
 
-    def polynomial(self, terms: Terms, variables: Sequence[sp.Expr]) -> Node:
-        """Σ coefficient · Π variables^exponents, by Horner's rule in each variable."""
-        used = next((k for k in range(len(variables)) if any(e[k] for e, _ in terms)), None)
-        if used is None:
-            return self.program.sum(coefficient for _, coefficient in terms)
-        x, total, last = self.expression(variables[used]), self.program.zero, None
-        ordered = sorted(terms, key=lambda term: -term[0][used])
-        for power, group in groupby(ordered, key=lambda term: int(term[0][used])):
-            inner = self.polynomial([(e[used + 1 :], c) for e, c in group], variables[used + 1 :])
-            total, last = inner if last is None else total * x ** (last - power) + inner, power
-        return total * x ** (last or 0)
+    def _margin(self, claim: sp.Basic) -> tuple[Node, bool]:
+        """What is positive where the claim holds, and whether it fails where that is zero."""
+        program = self.program
+        if claim is sp.true:
+            return program.one, True
+        if isinstance(claim, sp.And | sp.Or):
+            yes, no = program.one, program.zero
+            truths = [
+                program.apply("where", *((x, yes, no) if strict else (-x, no, yes)))
+                for x, strict in map(self._margin, claim.args)
+            ]
+            return (program.sum if isinstance(claim, sp.Or) else program.product)(truths), True
+        if isinstance(claim, sp.Eq | sp.Ne):
+            terms = [term for side in claim.args for term in sp.Add.make_args(side)]
+            wholes = (t.args[0] if isinstance(t, sp.re | sp.im) else t for t in terms)
+            size = program.sum(abs(self.expression(whole)) for whole in wholes)
+            gap = abs(self.expression(claim.lhs) - self.expression(claim.rhs))
+            margin = program.number(_EQUAL, exact=False) * size - gap
+            return (margin, False) if isinstance(claim, sp.Eq) else (-margin, True)
+        gap = self.expression(claim.gts) - self.expression(claim.lts)
+        return gap.real, isinstance(claim, sp.Gt | sp.Lt)
 
     def constant(self, x: complex | acb) -> Node:
         parts = (self.program.number(_fraction(part), exact=False) for part in (x.real, x.imag))
         return self.program.complex(*parts)
 
-    def mixed(self, arithmetic: Mixed, x: Polynomial) -> Node:
-        terms = [(arithmetic.exponents(key), self.constant(c)) for key, c in x.terms.items()]
-        return self.polynomial(terms, arithmetic.variables)
+    def expression(self, expr: sp.Expr) -> Node:
+        if (node := self.known.get(expr)) is None:
+            node = self.known[expr] = self._convert(expr)
+        return node
 
-    def surd(self, field: SurdField, x: Surd) -> Node:
-        program = self.program
-        below = (self._flint(field, field.factors[k]) ** n for k, n in unpack(x.denominator))
-        bottom = program.product([program.number(x.scale), *below])
-        return program.complex(*(part / bottom for part in self._numerator(field, x.parts)))
-
-    def _flint(self, field: SurdField, polynomial: Any) -> Node:
-        common = polynomial.term_content()
-        factors = (
-            self.polynomial(
-                [(e, self.program.number(int(c))) for e, c in p.terms()], field.variables
-            )
-            for p in (common, polynomial / common)
+    def _convert(self, expr: sp.Expr) -> Node:
+        program, name = self.program, type(expr).__name__
+        if expr.is_Rational or expr.is_Float:
+            value = sp.Rational(expr)
+            return program.number(Fraction(int(value.p), int(value.q)), expr.is_Rational)
+        if expr is sp.pi:
+            return program.leaf("pi")
+        if expr is sp.E:
+            return program.apply("exp", program.one)
+        if expr is sp.I:
+            return program.complex(program.zero, program.one)
+        if expr.is_Add:
+            return self._sum(expr.args)
+        if expr.is_Mul:
+            return self._product(expr.args)
+        if expr.is_Pow:
+            return self._power(expr.base, expr.exp)
+        if part := _PARTS.get(expr.func):
+            return part(self.expression(expr.args[0]))
+        if other := RECIPROCALS.get(expr.func):
+            return program.one / program.apply(other.__name__, self.expression(expr.args[0]))
+        if name in FUNCTIONS and not (x := self.expression(expr.args[0])).is_complex:
+            if name in ("log", "acosh", "asin", "acos", "atanh"):
+                inside = {"log": x, "acosh": x - program.one}.get(name, program.one - x * x)
+                program.require(inside, f"{shown(expr)} is real", strict=False)
+            return program.apply(name, x)
+        if (node := self._other(expr)) is not None:
+            return node
+        if expr.is_number:
+            return self.expression(expr.evalf(40))
+        raise ArgumentError(
+            f"The coefficient {shown(expr)} holds a function that numpy and generated code lack. "
+            "Fix its parameters with ssm.at(...), or make it a parameter of its own."
         )
-        return self.program.product(factors)
 
-    def _numerator(self, field: SurdField, parts: Parts) -> list[Node]:
-        """The real and the imaginary part, each in real arithmetic."""
-        totals = [self.program.zero] * 2
-        for mask, part in parts.items():
-            node = self._flint(field, part)
-            for k in (k for k in range(mask.bit_length()) if mask >> k & 1):
-                square = self._numerator(field, field.radicands[k])[0]
-                square = -square if field.imaginary >> k & 1 else square
-                if square is not self.program.one:
-                    node = node * self.program.apply("sqrt", square)
-            turns = (mask & field.imaginary).bit_count()
-            totals[turns % 2] += -node if turns & 2 else node
-        return totals
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> Node:
+        program, x = self.program, self.expression(base)
+        if exponent.is_Integer:
+            return x ** int(exponent)
+        halves = exponent.is_Rational and exponent.q == 2
+        if halves and x.is_complex:
+            return program.apply("csqrt", x) ** int(exponent.p)
+        program.require(x.real, sp.Ge(base, 0, evaluate=False), strict=False)
+        if halves:
+            return program.apply("sqrt", x) ** int(exponent.p)
+        return program.apply("pow", x.real, self.expression(exponent))
 
-    def steps(self, arithmetic: Staged, roots: Mapping[int, Node]) -> Callable[[Any], Node]:
-        """A function that translates staged numbers, given the eigenvalue of each mode number."""
+    def _product(self, factors: Iterable[sp.Expr]) -> Node:
+        """Real factors are multiplied first, and then the parts of a single complex one."""
+        program, nodes = self.program, list(map(self.expression, factors))
+        others = [x for x in nodes if x.is_complex]
+        reals = [x for x in nodes if not x.is_complex]
+        if len(others) == 1 and others[0].operation == "complex":
+            return program.complex(*(program.product([*reals, x]) for x in others[0].operands))
+        return program.product([*reals, *others])
+
+    def _sum(self, terms: Iterable[sp.Expr]) -> Node:
+        program, nodes = self.program, {term: self.expression(term) for term in terms}
+        real = [term for term, x in nodes.items() if not x.is_complex]
+        imaginary = [t for t, x in nodes.items() if t.has(sp.I) and x.real is program.zero]
+        others = (x for term, x in nodes.items() if x.is_complex and term not in imaginary)
+        turned = [sp.Mul(*(f for f in sp.Mul.make_args(t) if f is not sp.I)) for t in imaginary]
+        if any(self.expression(term).is_complex for term in turned):
+            return program.sum(nodes.values())
+        return program.sum([program.complex(self._real_sum(real), self._real_sum(turned)), *others])
+
+    def _real_sum(self, terms: list[sp.Expr]) -> Node:
+        """Where a and b√d have opposite signs, a + b√d is (a² - b²d)/(a - b√d), which is safe.
+
+        The numerator is expanded, so that its cancellation takes place exactly.
+        """
         program = self.program
-        known: dict[Any, Node] = {}
+        plain = program.sum(map(self.expression, terms))
+        radicands = {term: _radicands(term) for term in terms}
+        for d in sorted(set().union(*radicands.values()), key=sp.default_sort_key, reverse=True):
+            a = sp.Add(*(term for term in terms if d not in radicands[term]))
+            w = sp.Add(*(term for term in terms if d in radicands[term]))
+            if a == 0 or sp.count_ops([a, w]) > _RATIONALISED:
+                continue
+            b = sp.Add(*(term / sp.sqrt(d) for term in sp.Add.make_args(w)))
+            squares = sp.expand(a**2), sp.expand(b**2 * d)
+            difference = squares[0] - squares[1]
+            kinds = {t.as_coeff_Mul()[1] for square in squares for t in sp.Add.make_args(square)}
+            if difference != 0 and len(sp.Add.make_args(difference)) < len(kinds):
+                x, y = self.expression(a), self.expression(w)
+                safe = self.expression(sp.factor_terms(difference)).real / (x - y)
+                return program.apply("where", -(x * y), safe, x + y)
+        return plain
 
-        def node(expr: Any) -> Node:
-            return fold(
-                expr,
-                known.__getitem__,
-                lambda p, q: program.number(Fraction(p, q)),
-                program.sum,
-                program.product,
-            )
 
-        operations: dict[str, Callable[[Any], Node]] = {
-            "leaf": self.expression,
-            "root": roots.__getitem__,
-            "=": node,
-            "sqrt": lambda operand: self._power(node(operand).real, sp.S.Half),
-            "re": lambda operand: node(operand).real,
-            "im": lambda operand: node(operand).imag,
-        }
-
-        def translate(x: Any) -> Node:
-            pending = sorted(x.expr.free_symbols, key=str)
-            while pending:
-                if (symbol := pending.pop()) in known:
-                    continue
-                step, mirror = arithmetic.steps.get(symbol), arithmetic.conjugates[symbol]
-                if step is None:
-                    needs = {mirror}
-                else:
-                    needs = (
-                        set() if step.operation in ("leaf", "root") else step.operand.free_symbols
-                    )
-                if missing := sorted((s for s in needs if s not in known), key=str):
-                    pending += [symbol, *missing]
-                elif step is None:
-                    known[symbol] = known[mirror].conjugate()
-                else:
-                    value = operations[step.operation](step.operand)
-                    known[symbol] = value.real if mirror == symbol else value
-            return node(x.expr)
-
-        return translate
+def _radicands(term: sp.Expr) -> set[sp.Expr]:
+    """What stands under the square roots among a term's factors, unless it is a plain number."""
+    powers = (factor for factor in sp.Mul.make_args(term) if factor.is_Pow)
+    return {p.base for p in powers if p.exp.is_Rational and p.exp.q == 2 and not p.base.is_Number}
 
 
 def _fraction(x: float | arb) -> Fraction:
