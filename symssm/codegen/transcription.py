@@ -16,7 +16,7 @@ from symssm.codegen.syntax import Language
 from symssm.manifold.functions.problems import Problem
 from symssm.spectrum import continuation
 
-_ARITHMETIC = {ast.Add: " + ", ast.Sub: " - ", ast.Mult: "*", ast.Div: "/"}
+_ARITHMETIC: dict[type, str] = {ast.Add: " + ", ast.Sub: " - ", ast.Mult: "*", ast.Div: "/"}
 _LOGIC = {ast.BitAnd: " && ", ast.BitOr: " || "}
 _COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "=="}
 _FORMULAS = ("between", "polished")

@@ -173,12 +173,13 @@ def test_mathematica_text_parses_and_binds_every_name(case):
     code = re.sub(r"\(\*.*?\*\)", "", result(case).code("mathematica"), flags=re.S)
     # sympy's parser lacks number marks, pattern tests and empty lists.
     code = re.sub(r"`(\*\^-?\d+)?|\?NumericQ", "", code).replace("{}", "{unused}")
-    parser, definitions = MathematicaParser(), code.strip().split("\n\n")
+    parser = MathematicaParser()
+    definitions = code.split("ssmRoots[both_]")[0].strip().split("\n\n")
 
     def atoms(tree):
         return {tree} if isinstance(tree, str) else set().union(*map(atoms, tree))
 
-    for definition in (text for text in definitions if not text.strip().startswith("ssmRoots")):
+    for definition in definitions:
         tokens = parser._from_mathematica_to_tokens(definition.strip())
         delayed, (_, *patterns), (module, (_, *own), body) = parser._from_tokens_to_fullformlist(
             tokens
