@@ -1,12 +1,16 @@
 """The backbone of one oscillating mode: frequency, damping and amplitude against ρ."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symssm.arguments import choice
+from symssm.arguments import choice, positive_number, whole_number
+from symssm.backbone.family import TOLERANCE, family
+from symssm.checks.radius import warn_beyond_radius
 from symssm.errors import ArgumentError
+from symssm.expansion.expansion import Expansion
 from symssm.full_system.orbit import largest_magnitude
 from symssm.manifold.numeric import Manifold
 from symssm.manifold.polar import backbone_rows
@@ -15,6 +19,7 @@ from symssm.model.system import System
 from symssm.plotting import axes_for, label_amplitude, label_axes, line_style
 from symssm.storage.csv import write_csv
 from symssm.types import FilePath
+from symssm.typeset.text import filled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +34,8 @@ _COLUMNS = {"mean": "mean_norm", "peak": "max_abs_{}", "rms": "rms_{}", "harmoni
 
 _MEASURES = ("peak", "rms", "harmonic")
 _ANGLES = 8192  # the norm has corners where it vanishes, and this many leave 7 digits
+_TIGHTEST, _LOOSEST = 1e-12, 0.05
+_BLOCK = 500  # points that are continued at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +51,11 @@ class Backbone:
     coordinate, measure
         What `amplitude` is: the "peak", "rms" or "harmonic" of a position or a velocity, or
         None and "mean" for the mean over θ of the norm of the positions.
+    errors
+        With ``pade=True``, the estimated relative errors of "frequency", "amplitude" and
+        "damping_ratio", as arrays. Otherwise None.
+    notes
+        Why the curve ends before `rho_max`, if it does.
     """
 
     rho: np.ndarray
@@ -53,13 +65,20 @@ class Backbone:
     order: int
     coordinate: str | None
     measure: str
+    errors: Mapping[str, np.ndarray] | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def _label(self) -> str:
+        return f"order {self.order}" + " (Padé)" * (self.errors is not None)
 
     def __repr__(self) -> str:
-        return (
-            f"<Backbone of order {self.order} up to ρ = {self.rho[-1]:g}: frequency "
+        head = (
+            f"<Backbone of {self._label} up to ρ = {self.rho[-1]:g}: frequency "
             f"{self.frequency[0]:.6g} to {self.frequency[-1]:.6g}, amplitude up to "
             f"{self.amplitude.max():.6g}>"
         )
+        return "\n".join([head, *(filled(note, "  ") for note in self.notes)])
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw amplitude against frequency.
@@ -78,7 +97,7 @@ class Backbone:
         >>> ssm.backbone(0.2, "x").plot(color="black").get_ylabel()
         'max |x|'
         """
-        axes, style = axes_for(ax), line_style(style, label=f"order {self.order}")
+        axes, style = axes_for(ax), line_style(style, label=self._label)
         axes.plot(self.frequency, self.amplitude, **style)
         label_amplitude(axes, "Frequency ω", _LABELS[self.measure].format(self.coordinate))
         return axes
@@ -93,7 +112,7 @@ class Backbone:
         >>> ssm.backbone(0.2, ("x", "rms")).plot_damping().get_xlabel()
         'RMS of x'
         """
-        axes, style = axes_for(ax), line_style(style, label=f"order {self.order}")
+        axes, style = axes_for(ax), line_style(style, label=self._label)
         axes.plot(self.amplitude, self.damping_ratio, **style)
         label_axes(axes, _LABELS[self.measure].format(self.coordinate), "Damping ratio ζ")
         return axes
@@ -114,6 +133,71 @@ class Backbone:
         names = ("rho", "frequency", amplitude, "damping_ratio")
         columns = (self.rho, self.frequency, self.amplitude, self.damping_ratio)
         write_csv(path, zip(names, columns, strict=True))
+
+
+def read_tolerance(pade: object, tolerance: object) -> float | None:
+    """The tolerance of the approximants, or None for the plain series."""
+    if not isinstance(pade, bool | np.bool_):
+        raise ArgumentError(f"pade must be True or False, not {pade!r}.")
+    if tolerance is None:
+        return TOLERANCE if pade else None
+    if not pade:
+        raise ArgumentError("tolerance is that of the Padé approximants. Pass pade=True with it.")
+    if (share := positive_number(tolerance, "tolerance")) > _LOOSEST or share < _TIGHTEST:
+        raise ArgumentError(
+            f"tolerance is a relative error from {_TIGHTEST:g} to {_LOOSEST:g}, not {tolerance}."
+        )
+    return share
+
+
+def backbone_curve(
+    expansion: Expansion,
+    manifold: Manifold,
+    rho_max: object,
+    amplitude: object,
+    points: object,
+    tolerance: float | None,
+) -> Backbone:
+    """The curve of the series, or with a `tolerance` that of its approximants."""
+    end, count = positive_number(rho_max, "rho_max"), whole_number(points, "points", 2, 10**6)
+    rho = np.linspace(0, end, count)
+    if tolerance is not None:
+        return _continued(expansion, manifold, rho, amplitude, tolerance)
+    curve = backbone(manifold, rho, amplitude)
+    warn_beyond_radius(manifold, end)
+    return curve
+
+
+def _continued(
+    expansion: Expansion, manifold: Manifold, rho: np.ndarray, amplitude: object, tolerance: float
+) -> Backbone:
+    backbone_rows(manifold.expansion, "A backbone")
+    system = manifold.system
+    state, measure = _read_amplitude(system, amplitude)
+    found = family(expansion, manifold, rho[-1], tolerance, state)
+    continuation, even = found.continuation, found.rising[1][-1] >= rho[-1]
+    parts = []
+    for block in np.array_split(rho, 1 + len(rho) // _BLOCK):
+        t = found.parameter(block) if even else block / rho[-1] * continuation.end
+        values, errors = continuation(t), continuation.errors(t)
+        rate = values["damping"][0] + 1j * np.sqrt(values["frequency"][0])
+        own = "shape" if state is None else "amplitude"
+        harmonics = np.fft.rfft(found.turn(values[own]), axis=1, norm="forward")[:, :-1].T
+        harmonics[:, 1:] *= 2
+        sizes = np.array([_size(c, measure) for c in harmonics])
+        sizes *= rate.imag if state is not None and state >= system.size else 1
+        radii, error = block if even else found.rho(values), errors["frequency"]
+        columns = [radii, rate.imag, sizes, 0.0 - rate.real / abs(rate)]
+        parts.append([*columns, error, errors[own] + error, errors["damping"] + error])
+    radii, frequency, sizes, damping, *errors = np.concatenate(parts, axis=1)
+    notes: tuple[str, ...] = ()
+    if continuation.cause:
+        place = f"ρ = {radii[-1]:.4g} and the amplitude {sizes[-1]:.4g}"
+        notes = (f"The curve ends at {place}, where {continuation.cause}.", *found.remarks)
+    name = None if state is None else system.states[state]
+    named = dict(zip(("frequency", "amplitude", "damping_ratio"), errors, strict=True))
+    order = manifold.plan.order
+    return Backbone(radii, frequency, sizes, damping, order, name, measure, named, notes)
 
 
 def backbone(manifold: Manifold, rho: np.ndarray, amplitude: Any) -> Backbone:
