@@ -28,3 +28,15 @@ def graded_chain(n, quadratic=0.5, cubic=1.0):
     if quadratic:
         f[2] = (np.column_stack([i[1:], i[:-1], i[:-1]]), quadratic)
     return Model.from_matrices(M, 0.02 * M + 0.01 * K, K, f=f)
+
+
+def second_difference(n):
+    """The stiffness of n masses between walls."""
+    return sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(n, n)).tocsr()
+
+
+def free_chain(springs):
+    """The stiffness of a chain that nothing holds."""
+    n = len(springs) + 1
+    stretch = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n))
+    return (stretch.T @ sparse.diags_array(np.asarray(springs, dtype=float)) @ stretch).tocsr()

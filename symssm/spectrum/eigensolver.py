@@ -1,21 +1,28 @@
-"""Eigenvalues and eigenvectors of K + sC + s²M in doubles, dense or sparse."""
+"""Eigenvalues of K + sC + s²M in doubles, dense or sparse. M may be singular.
 
-from collections.abc import Sequence
-from typing import Any
+With a shift σ, the eigenvalues θ = 1/(λ - σ) need the inverse of P(σ) only. The slowest modes
+are then the largest and most accurate, and the infinite eigenvalues of a singular M are θ = 0.
+"""
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
+import scipy
 
-from symssm.arithmetic.base import evaluate_pencil
-from symssm.errors import ConvergenceError
+from symssm.spectrum.null_space import factorise
+from symssm.spectrum.scaling import Matrix
 
-_NUDGE = 1e-14  # keeps P(s) regular at an eigenvalue that doubles hit exactly
-_RIGID = 1e-16  # a stiffness this far below the largest is rounding error
+_ASIDE = 0.3719  # a shift, as a share of a rate: near it, and unlikely to be an eigenvalue
+_SPREAD = 1e3  # rates further apart than this do not come out well from one shift
+_FAINT = 1e-4  # a θ below this share of the largest may be noise, as from θ = 0 at index 3
+_RESTARTS, _MOST_RESTARTS = 40, 4000
+_ROUNDS = 24
+
+Operator = Callable[[np.ndarray], np.ndarray]
 
 
 def dense_eigenvalues(matrices: Sequence[np.ndarray]) -> np.ndarray:
-    """All eigenvalues. Leading axes of the matrices are a batch."""
+    """All eigenvalues, for a regular M. Leading axes of the matrices are a batch."""
     *lower, mass = matrices
     n, states = mass.shape[-1], mass.shape[-1] * len(lower)
     companion = np.broadcast_to(np.eye(states, k=n), (*mass.shape[:-2], states, states)).copy()
@@ -23,68 +30,146 @@ def dense_eigenvalues(matrices: Sequence[np.ndarray]) -> np.ndarray:
     return np.linalg.eigvals(companion).astype(complex)
 
 
-def sparse_eigenvalues(matrices: Sequence[Any], count: int) -> np.ndarray:
-    """About `count` eigenvalues nearest to zero, by shift and invert."""
-    order, n = len(matrices) - 1, matrices[0].shape[0]
-    start = np.random.default_rng(0).standard_normal(order * n)
-    highest = (abs(matrices[0]).max() / abs(matrices[-1]).max()) ** (1 / order) or 1.0
-    shift, lu, rate = _factored(matrices, 0.0, start[:n], highest)
-    if lu is None or (rate / highest) ** order < _RIGID:
-        # A rigid-body mode: K cannot be inverted, but a small shift can.
-        shift, lu, rate = _factored(matrices, 1e-5 * highest, start[:n], highest)
+def _by_size(values: np.ndarray) -> np.ndarray:
+    return values[np.argsort(abs(values), kind="stable")]
+
+
+def _inverted(matrices: Sequence[Matrix], shift: float) -> Operator:
+    """The map of states, as columns, that has the eigenvalues θ."""
+    K, C, *mass = matrices
+    n, M = K.shape[0], matrices[-1]
+    solve = factorise(K + shift * (C + shift * M) if mass else K + shift * C)
+    if not mass:
+        return lambda x: -solve(C @ x, "N")
+    x = np.random.default_rng(0).standard_normal(n)
+    for _ in range(3):
+        x = solve(M @ x / (np.linalg.norm(x) or 1), "N")
+    # Velocities are divided by about the lowest rate, so that both halves weigh the same.
+    rate = float(np.linalg.norm(x) or 1) ** -0.5
 
     def apply(state: np.ndarray) -> np.ndarray:
-        if order == 1:
-            return -lu.solve(matrices[1] @ state)
-        # Velocities are divided by the lowest rate, so that both halves weigh the same.
         x, v = state[:n], state[n:] * rate
-        y = -lu.solve(matrices[2] @ (v + shift * x) + matrices[1] @ x)
+        y = -solve(M @ (v + shift * x) + C @ x, "N")
         return np.concatenate([y, (x + shift * y) / rate])
 
-    operator = LinearOperator((order * n, order * n), apply, dtype=float)
-    try:
-        found = eigs(operator, min(count, order * n - 2), v0=start, return_eigenvectors=False)
-    except ArpackError as error:
-        raise ConvergenceError(
-            "The sparse eigensolver did not find the slowest modes. Check M, C and K for very "
-            "unequal units, and for many equal eigenvalues."
-        ) from error
-    values = shift + 1 / found
-    # The farthest may lack its conjugate, or further copies of itself.
-    return values[abs(values) < abs(values).max() * (1 - 1e-9)]
+    return apply
 
 
-def _factored(
-    matrices: Sequence[Any], shift: float, x: np.ndarray, highest: float
-) -> tuple[float, Any, float]:
-    """The shift, the LU of P(shift) if there is one, and roughly the lowest rate."""
-    try:
-        lu = splu(sparse.csc_array(evaluate_pencil(tuple(matrices), shift)))
-    except RuntimeError:
-        return shift, None, highest
-    for _ in range(3):
-        x = lu.solve(matrices[-1] @ (x / np.linalg.norm(x)))
-    return shift, lu, float(np.linalg.norm(x)) ** (-1 / (len(matrices) - 1))
+def _all_near(matrices: Sequence[np.ndarray], shift: float) -> np.ndarray:
+    states = len(matrices[0]) * (len(matrices) - 1)
+    inverses = np.linalg.eigvals(_inverted(matrices, shift)(np.eye(states))).astype(complex)
+    return _by_size(shift + 1 / np.where(abs(inverses) < 1e-150, 1e-150, inverses))
 
 
-def null_vectors(matrices: Sequence[Any], s: complex, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Right and left eigenvectors as columns, by inverse iteration from random ones.
+def all_eigenvalues(matrices: Sequence[np.ndarray], finite: int, zeros: int) -> np.ndarray | None:
+    """The `finite` eigenvalues of balanced matrices by size, of which `zeros` are zero in truth.
 
-    They are dependent if the eigenvalue is defective.
+    None if doubles cannot tell them from the infinite ones.
     """
-    n = matrices[0].shape[0]
-    nudge = _NUDGE if count == 1 else _NUDGE**0.75
-    block = sparse.csc_array(evaluate_pencil(tuple(matrices), s * (1 + nudge * (0.6 + 0.8j))))
     try:
-        lu = splu(block)
-    except RuntimeError:
-        lu = splu(block + sparse.eye_array(n, format="csc") * (nudge * (abs(block).max() or 1)))
-    found = []
-    for side in "NT":
-        x = np.random.default_rng(0).standard_normal((n, count)).astype(complex)
-        x = lu.solve(x, side)
-        if count == 1:
-            slope = matrices[1] + 2 * s * matrices[2] if len(matrices) == 3 else matrices[1]
-            x = lu.solve((slope if side == "N" else slope.T) @ (x / linalg.norm(x)), side)
-        found.append(x / abs(x).max())
-    return found[0], found[1]
+        regular = finite == len(matrices[0]) * (len(matrices) - 1)
+        fast = _by_size(dense_eigenvalues(matrices)) if regular else _all_near(matrices, _ASIDE)
+        if not regular and abs(fast[finite]) < 100 * abs(fast[finite - 1]):
+            return None
+        fast = fast[:finite]
+        if zeros == finite or abs(fast[-1]) < _SPREAD * abs(fast[zeros]):
+            return fast
+        slow = _all_near(matrices, _ASIDE * abs(fast[zeros]) * bool(zeros))[:finite]
+    except (ZeroDivisionError, np.linalg.LinAlgError):
+        return None
+    # Join the two lists at a gap near the middle, so that no pair or cluster is torn.
+    sizes = np.log(np.maximum(abs(slow[zeros:]), 1e-300))
+    middle = (sizes[0] + np.log(abs(fast[-1]))) / 2
+    gaps = np.flatnonzero(np.diff(sizes, append=np.inf) > 1e-3)
+    distances = np.maximum(sizes[gaps] - middle, middle - np.append(sizes, np.inf)[gaps + 1])
+    cut = zeros + 1 + gaps[distances.argmin()]
+    return np.concatenate([slow[:cut], fast[cut:]])
+
+
+def shift_beside_zero(matrices: Sequence[Matrix], elastic: np.ndarray) -> float:
+    """A shift for a free structure, from the softest shape that strains it."""
+    force, *others = (np.linalg.norm(matrix @ elastic) for matrix in matrices)
+    rates = [(force / size) ** (1 / k) for k, size in enumerate(others, 1) if size]
+    return _ASIDE * float(min(rates, default=1))
+
+
+def slowest_eigenvalues(
+    matrices: Sequence[Matrix], shift: float, wanted: int, needed: int
+) -> np.ndarray:
+    """All eigenvalues of balanced sparse matrices up to some size, with every copy, by size.
+
+    They are about `wanted`, unless a cluster bars the way. Fewer than `needed` mean a failure.
+    """
+    values, reach = _near(matrices, shift, wanted, needed)
+    # Soft mounts lie so far below the structure's own modes that those need a shift of their own.
+    while reach and shift < 1 and len(values) < wanted:
+        shift = _ASIDE * reach
+        more, reach = _near(matrices, shift, wanted, needed)
+        values = np.concatenate([values, more[len(values) :]])
+    return values
+
+
+def _near(
+    matrices: Sequence[Matrix], shift: float, wanted: int, needed: int
+) -> tuple[np.ndarray, float | None]:
+    """What one shift finds, and how far it sees if that is what limits it.
+
+    Arnoldi's method can skip copies, so it is run again on what is left until nothing is missing.
+    """
+    states = matrices[0].shape[0] * (len(matrices) - 1)
+    apply, random = _inverted(matrices, shift), np.random.default_rng(0)
+    basis, found, inside = np.zeros((states, 0)), np.zeros(0, complex), np.zeros(0, complex)
+    restarts = _RESTARTS
+
+    def remaining(x: np.ndarray) -> np.ndarray:
+        y = apply(x - basis @ (basis.T @ x))
+        return y - basis @ (basis.T @ y)
+
+    for _ in range(_ROUNDS):
+        count, before = min(max(wanted - len(inside), 6), states // 3), len(inside)
+        values, vectors = _arnoldi(remaining, random.standard_normal(states), count, restarts, 0)
+        if len(values):
+            known = basis.shape[1]
+            basis = _extended(basis, values, vectors)
+            new = basis[:, known:]
+            found = np.concatenate([found, np.linalg.eigvals(new.T @ apply(new))])
+            # The largest θ that is left bounds the disc in which all are known.
+            sizes = abs(found)
+            slack = float(np.clip((1 - sizes.min() / sizes.max()) / 1000, 1e-10, 1e-3))
+            left = _arnoldi(remaining, random.standard_normal(states), 1, 4 * restarts, slack)[0]
+            if len(left):
+                edge = max(abs(left).max() * (1 + 2 * slack), _FAINT * sizes.max())
+                values = shift + 1 / found[sizes > edge]
+                inside = values[(abs(values) + shift) * edge < 1]
+                if edge == _FAINT * sizes.max():
+                    return _by_size(inside), 1 / edge
+        if len(inside) >= max(needed, 0.75 * wanted) or basis.shape[1] > states // 2:
+            break
+        if len(inside) <= before and len(values) < count:
+            if len(inside) >= needed or restarts >= _MOST_RESTARTS:
+                break
+            restarts *= 10
+    return _by_size(inside), None
+
+
+def _arnoldi(
+    apply: Operator, start: np.ndarray, count: int, restarts: int, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Those of the `count` largest eigenvalues that converge, and their vectors."""
+    solvers, n = scipy.sparse.linalg, len(start)
+    operator = solvers.LinearOperator((n, n), apply, dtype=float)
+    try:
+        return solvers.eigs(operator, count, v0=start, maxiter=restarts, tol=tolerance)
+    except solvers.ArpackNoConvergence as error:
+        return error.eigenvalues, error.eigenvectors
+    except solvers.ArpackError:
+        return np.zeros(0), np.zeros((n, 0))
+
+
+def _extended(basis: np.ndarray, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """The real orthonormal basis with these eigenvectors and their conjugates added."""
+    own = (values.imag >= 0) | ~np.isin(values.conj(), values)
+    new = np.hstack([vectors[:, own].real, vectors[:, own & (values.imag != 0)].imag])
+    for _ in range(2):
+        new = scipy.linalg.qr(new - basis @ (basis.T @ new), mode="economic", overwrite_a=True)[0]
+    return np.hstack([basis, new]) if basis.size else new

@@ -1,6 +1,7 @@
 """What a spectrum rests on, in words: assumed nominal values, and how much of it is known."""
 
 from collections.abc import Mapping
+from math import inf
 
 import sympy as sp
 
@@ -21,9 +22,17 @@ def nominal_notes(system: System) -> list[str]:
 
 
 def coverage_notes(spectrum: Spectrum) -> list[str]:
-    if spectrum.complete:
-        return []
-    return [
-        f"Mode numbers and the resonance check cover the {len(spectrum.modes)} modes with "
-        f"|λ| ≤ {spectrum.radius:.6g}, not the rest of the {spectrum.states} eigenvalues."
-    ]
+    found = []
+    if spectrum.radius < inf:
+        found.append(
+            f"Mode numbers and the resonance check cover the {len(spectrum.modes)} modes with "
+            f"|λ| ≤ {spectrum.radius:.6g}, not the rest of the {spectrum.states} eigenvalues."
+        )
+    zeros = [m.number for m in spectrum.modes if m.root.is_rounded_zero]
+    if zeros:
+        which = f"modes {zeros[0]} to {zeros[-1]}" if zeros[1:] else f"mode {zeros[0]}"
+        found.append(
+            f"The stiffness is singular within its rounding errors, so the eigenvalue of {which} "
+            "is taken to be 0."
+        )
+    return found

@@ -1,91 +1,118 @@
-"""Eigenvalues beyond doubles: exact multiplicities, and balls of any precision."""
+"""Eigenvalues beyond doubles: exact multiplicities, and balls of any precision.
+
+A ball's real or imaginary part is an exact zero only where that is proven.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
-import numpy as np
-import sympy as sp
-from flint import acb, acb_mat, arb, ctx, fmpq, fmpq_mat, fmpz_poly
+from flint import acb, acb_mat, arb, ctx, fmpq, fmpz_poly
 
-from symssm.arithmetic.closed.field import find_variables
-from symssm.arithmetic.enclosure import enclose, to_fmpq
+from symssm.arithmetic.base import evaluate_pencil
+from symssm.arithmetic.enclosure import enclose
 from symssm.arithmetic.precision import working_bits
 from symssm.errors import PrecisionError
 from symssm.model.entries import Entries
+from symssm.spectrum.determinant import characteristic_factors, irrationals
 
 _GUARDS = (64, 256, 1024, 8192)  # extra bits, tried in turn
 _NEWTON_STEPS = 60
+_S = fmpz_poly([0, 1])
 
 
 @dataclass(frozen=True, eq=False)
 class Root:
-    """A distinct eigenvalue with Im ≥ 0. A part of `centre` that is zero is exactly so.
+    """A distinct eigenvalue with Im ≥ 0.
 
-    `factor` is its minimal polynomial, if that is known.
+    `factor` is its minimal polynomial, if that is known. Then a part of `centre` that is zero is
+    exactly so. Otherwise it is zero as far as the numbers that found it can tell.
     """
 
     centre: acb
     multiplicity: int = 1
     factor: fmpz_poly | None = None
 
+    @property
+    def is_rounded_zero(self) -> bool:
+        """Whether it is taken for 0 because K is singular within its rounding errors."""
+        return self.factor is None and self.centre.is_zero()
 
-def irrationals(matrices: Sequence[Entries]) -> list[sp.Expr]:
-    values = (v for matrix in matrices if not matrix.is_float for v in matrix.distinct())
-    return find_variables(values, roots=False)
+
+def zero_root(multiplicity: int, exact: bool) -> Root:
+    return Root(acb(0), multiplicity, _S if exact else None)
 
 
-def characteristic_factors(matrices: Sequence[Entries], bits: int) -> list[tuple[fmpz_poly, int]]:
-    """The irreducible factors of det P(s), with their powers.
-
-    Each irrational constant is rounded to `bits`, alike everywhere, so symmetries survive.
-    """
-    with working_bits(bits):
-        rounded = {}
-        for constant in irrationals(matrices):
-            mantissa, exponent = enclose(constant).real.mid().man_exp()
-            rounded[constant] = int(mantissa) * sp.Integer(2) ** int(exponent)
-    n, order = matrices[0].shape[0], len(matrices) - 1
-    lower, mass = fmpq_mat(n, order * n), fmpq_mat(n, n)
-    for k, matrix in enumerate(matrices):
-        for (i, j), value in matrix.cells(lambda v: to_fmpq(sp.S(v.xreplace(rounded)))).items():
-            if k == order:
-                mass[i, j] = value
+def _factor_roots(factor: fmpz_poly, bits: int) -> list[acb]:
+    """The roots of an irreducible polynomial. Each part is exactly zero or has `bits` right."""
+    coefficients = factor.coeffs()
+    # Only an even polynomial has imaginary roots, and flint proves which of their squares are real.
+    even = not any(coefficients[1::2])
+    precision = bits + 16
+    while True:
+        with working_bits(precision):
+            if even:
+                squares = (ball for ball, _ in fmpz_poly(coefficients[::2]).complex_roots())
+                halves = [(-x).sqrt() * 1j if x.real < 0 else x.sqrt() for x in squares]
+                balls = [*halves, *(-x for x in halves)]
             else:
-                lower[i, k * n + j] = -value
-    shifts = np.eye((order - 1) * n, order * n, k=n, dtype=int).tolist()
-    companion = fmpq_mat([*shifts, *mass.solve(lower).tolist()])
-    return companion.charpoly().numer().factor()[1]
+                balls = [ball for ball, _ in factor.complex_roots()]
+        parts = (part for ball in balls for part in (ball.real, ball.imag))
+        missing = max(bits - part.rel_accuracy_bits() for part in parts)
+        if missing <= 0:
+            return balls
+        precision += min(missing + 16, precision)
 
 
 def exact_roots(matrices: Sequence[Entries], height: int) -> list[Root]:
     """The distinct eigenvalues, however close. `height` is that of the entries."""
+
+    def found(rounding: int, bits: int) -> list[Root]:
+        factors = characteristic_factors(matrices, rounding)
+        return [Root(x.mid(), power, f) for f, power in factors for x in _factor_roots(f, bits)]
+
     bits = 400 + 8 * height
-    rational, roots = not irrationals(matrices), []
-    for factor, power in characteristic_factors(matrices, bits):
-        with working_bits(128 + 4 * height if rational else bits):
-            for ball, _ in factor.complex_roots():
-                centre = acb(0 if ball.real.contains(0) else ball.real, ball.imag).mid()
-                roots.append(Root(centre, power, factor if rational else None))
-    if not rational:
+    if irrationals(matrices):
+        coarse, fine = found(bits // 2, 64), found(bits, bits // 2)
         with working_bits(bits):
-            roots = _merged(roots, arb(2) ** -(bits // 4))
+            roots = _merged(_settled(fine, coarse), arb(2) ** -(bits // 4))
+    else:
+        roots = found(bits, 128 + 4 * height)
     return [root for root in roots if root.centre.imag >= 0]
+
+
+def _settled(fine: list[Root], coarse: list[Root]) -> list[Root]:
+    """Without what the rounding of irrational constants made, which changes with its length.
+
+    That is a tiny part in place of zero, or a huge root in place of an infinite one.
+    """
+
+    def agree(a: arb | acb, b: arb | acb) -> bool:
+        return bool(abs(a - b) * 256 <= abs(a))
+
+    settled = []
+    for root in fine:
+        x = root.centre
+        near = [other.centre for other in coarse if agree(x, other.centre)]
+        if not near and all(abs(x) > abs(other.centre) for other in coarse):
+            continue
+        real = x.real if any(agree(x.real, y.real) for y in near) else 0
+        imag = x.imag if any(agree(x.imag, y.imag) for y in near) else 0
+        centre = acb(real, imag)
+        settled.append(Root(centre, root.multiplicity, _S if centre.is_zero() else None))
+    return settled
 
 
 def _merged(roots: list[Root], tolerance: arb) -> list[Root]:
     """Undo the splitting that rounding an irrational constant causes."""
-    reach = max(abs(root.centre).mid() for root in roots) * tolerance
     merged: list[Root] = []
     for root in roots:
-        parts = (0 if abs(x) < reach else x for x in (root.centre.real, root.centre.imag))
-        centre = acb(*parts)
         for k, other in enumerate(merged):
-            if abs(other.centre - centre) < reach:
+            if abs(other.centre - root.centre) <= tolerance * abs(root.centre):
                 merged[k] = replace(other, multiplicity=other.multiplicity + root.multiplicity)
                 break
         else:
-            merged.append(Root(centre, root.multiplicity))
+            merged.append(root)
     return merged
 
 
@@ -105,21 +132,39 @@ def ball_pencil(matrices: Sequence[acb_mat], s: acb) -> tuple[acb_mat, acb_mat]:
     return matrices[0] + inner * s, inner + matrices[2] * s
 
 
-def enclose_root(matrices: Sequence[Entries], root: Root, bits: int) -> acb:
-    """A ball around the eigenvalue, with about `bits` right."""
-    if root.centre.is_zero():
-        return root.centre
-    if root.factor is None:
-        ball = _newton(matrices, root, bits)
-    else:
-        with working_bits(max(bits, root.centre.bits())):
-            balls = [ball for ball, _ in root.factor.complex_roots()]
-            ball = min(balls, key=lambda ball: abs(ball - root.centre).mid())
-    return _like(root.centre, ball)
+def enclose_root(matrices: Sequence[Entries], root: Root, bits: int, mirrored: bool) -> acb:
+    """A ball around the eigenvalue, with about `bits` right.
+
+    `mirrored` says that det P is an even function, and so real on the imaginary axis.
+    """
+    centre = root.centre
+    if root.factor is not None:
+        balls = _factor_roots(root.factor, max(bits, centre.bits()))
+        with working_bits(64):
+            return min(balls, key=lambda ball: abs(ball - centre).mid())
+    if root.is_rounded_zero:
+        raise PrecisionError(
+            "The stiffness is singular only within its rounding errors, so no digits of the "
+            "rigid-body mode can be proven. Give it in fractions, or leave out digits."
+        )
+    ball = _newton(matrices, root, bits)
+    if root.multiplicity % 2:
+        if centre.imag.is_zero() and _changes_sign(matrices, ball.real, acb(1), bits):
+            return acb(ball.real)
+        if mirrored and centre.real.is_zero() and _changes_sign(matrices, ball.imag, acb(1j), bits):
+            return acb(0, ball.imag)
+    return ball
 
 
-def _like(centre: acb, ball: acb) -> acb:
-    return acb(0 if centre.real.is_zero() else ball.real, 0 if centre.imag.is_zero() else ball.imag)
+def _changes_sign(matrices: Sequence[Entries], interval: arb, axis: acb, bits: int) -> bool:
+    """Whether det P, which is real on this axis, provably has a root in the interval."""
+    for guard in _GUARDS[:2]:
+        with working_bits(bits + 2 * guard):
+            balls, ends = ball_matrices(matrices), (interval.lower(), interval.upper())
+            low, high = (evaluate_pencil(balls, axis * end).det().real for end in ends)
+            if not (low.contains(0) or high.contains(0)):
+                return bool((low < 0) != (high < 0))
+    return False
 
 
 def _newton(matrices: Sequence[Entries], root: Root, bits: int) -> acb:

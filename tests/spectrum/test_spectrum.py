@@ -1,10 +1,14 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import linalg
+from scipy import linalg, sparse
 
-from symssm import Model, compute_ssm
+from large_models import free_chain, second_difference
+from symssm import ModeError, Model, ModelError, compute_ssm
+from symssm.model.entries import Entries
+from symssm.model.system import System
+from symssm.spectrum.spectrum import Spectrum
 
 
 @given(st.integers(0, 10**6), st.integers(1, 5))
@@ -38,3 +42,141 @@ def test_the_spectral_quotient_is_exact(rate, quotient):
 def test_undamped_modes_have_no_quotient():
     ssm = compute_ssm(Model.from_equations(["x'' + x + x^3", "y'' + 2*y"]))
     assert ssm.sigma_in is ssm.sigma_out is None
+
+
+def eigenvalues(M, C, K):
+    return np.array([mode.eigenvalue for mode in Model.from_matrices(M, C, K).modes()])
+
+
+@pytest.mark.parametrize("n", [3, 32, 33, 64, 100, 201, 1500])
+@pytest.mark.parametrize(("alpha", "beta"), [(0, 0), (0, 0.01), (1e-4, 0)])
+def test_a_free_chain_has_its_rigid_body_mode(n, alpha, beta):
+    M, K = sparse.eye_array(n), free_chain(np.ones(n - 1))
+    found = eigenvalues(M, alpha * M + beta * K, K)
+    zeros, omega = 1 if alpha else 2, 2 * np.sin(np.pi / 2 / n)
+    assert not found[:zeros].any()
+    assert found[zeros] == pytest.approx(
+        max(np.roots([1, alpha + beta * omega**2, omega**2]), key=np.imag)
+    )
+    assert (abs(found + alpha) < 1e-8).sum() == zeros
+
+
+@pytest.mark.parametrize("n", [4, 20, 100, 300])
+def test_a_free_chain_assembled_in_doubles_has_it_too(n):
+    K = free_chain(np.random.default_rng(0).uniform(1e7, 2e7, n - 1))
+    modes = Model.from_matrices(sparse.eye_array(n), 1e-6 * K, K).modes()
+    assert [mode.eigenvalue == 0 for mode in modes][:3] == [True, True, False]
+    assert "within its rounding errors" in str(modes)
+
+
+@pytest.mark.parametrize("n", [10, 50, 300])
+def test_a_soft_mount_is_no_rigid_body_mode(n):
+    K = sparse.block_diag([second_difference(n - 1), [[1e-30]]])
+    found = eigenvalues(sparse.eye_array(n), 0 * K, K)[:3].imag
+    np.testing.assert_allclose(found, [1e-15, *2 * np.sin(np.pi / 2 / n * np.arange(1, 3))], 1e-9)
+
+
+@pytest.mark.parametrize("n", [200, 201, 800])
+def test_stiffness_proportional_damping_bars_no_slow_mode(n):
+    K, beta = second_difference(n) @ second_difference(n), 84 * (n / 201) ** 2
+    omega = 4 * np.sin(np.pi / 2 * np.arange(1, 6) / (n + 1)) ** 2
+    expected = -beta * omega**2 / 2 + 1j * omega * np.sqrt(1 - (beta * omega / 2) ** 2)
+    np.testing.assert_allclose(eigenvalues(sparse.eye_array(n), beta * K, K)[:5], expected, 1e-6)
+
+
+@pytest.mark.parametrize("free", [False, True])
+@pytest.mark.parametrize(("copies", "n"), [(4, 60), (7, 300)])
+def test_every_copy_of_an_eigenvalue_is_listed(copies, n, free):
+    K = sparse.block_diag([free_chain(np.ones(n - 1)) if free else second_difference(n)] * copies)
+    found = eigenvalues(sparse.eye_array(copies * n), 0 * K, K).imag
+    omega = 2 * np.sin(np.pi / 2 * np.arange(1, n) / (n + (not free)))
+    expected = np.repeat([0, 0, *omega] if free else omega, copies)
+    assert len(found) % copies == 0 and found.max() > 0
+    np.testing.assert_allclose(found, expected[: len(found)], 1e-9)
+    assert len(set(found)) == len(set(expected[: len(found)]))
+
+
+def test_many_equal_oscillators_share_one_eigenvalue():
+    M = sparse.eye_array(201)
+    assert eigenvalues(M, 0 * M, M) == pytest.approx(np.full(201, 1j))
+    with pytest.raises(ModeError, match="repeated eigenvalue"):
+        compute_ssm(Model.from_matrices(M, 0 * M, M))
+
+
+def test_a_long_chain_has_as_many_modes_as_masses():
+    K = second_difference(300)
+    model = Model.from_matrices(sparse.eye_array(300), 0.01 * K, K)
+    last = compute_ssm(model, mode=300, order=1).R_coefficients.numpy(1, 0)[0]
+    assert abs(last) == pytest.approx(2 * np.sin(np.pi / 2 * 300 / 301))
+    with pytest.raises(ModeError, match="has 300 modes"):
+        compute_ssm(model, mode=301)
+
+
+@pytest.mark.parametrize("equation", ["x'' + 1e309*x + x^3", "1e400*x'' + x + x^3"])
+def test_numbers_beyond_doubles_are_refused(equation):
+    with pytest.raises(ModelError, match="range of doubles"):
+        compute_ssm(Model.from_equations(equation))
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 10**6), st.sampled_from([3, 9, 40, 210]), st.booleans())
+def test_modes_do_not_depend_on_units(seed, n, free):
+    random = np.random.default_rng(seed)
+    K = free_chain(random.integers(1, 9, n - 1)) + sparse.diags_array([1.0 - free] + [0] * (n - 1))
+    M = sparse.diags_array(random.integers(1, 9, n).astype(float))
+    rows, columns = (sparse.diags_array(2.0 ** random.integers(-40, 40, n)) for _ in "rc")
+    time = 2.0 ** random.integers(-30, 30)
+    scaled = (rows @ A @ columns for A in (M * time**2, K * time / 64, K))
+    found, expected = eigenvalues(*scaled) * time, eigenvalues(M, K / 64, K)
+    np.testing.assert_allclose(found[:6], expected[:6], 1e-8)
+
+
+def finite_eigenvalues(*matrices):
+    """Straight from a system, lowest matrix first."""
+    cells = (sparse.coo_array(matrix, dtype=float) for matrix in matrices)
+    entries = tuple(Entries(A.data, A.row, A.col, A.shape) for A in cells)
+    system = System(tuple(f"x{k}" for k in range(entries[0].shape[0])), entries)
+    return np.array([mode.eigenvalue for mode in Spectrum(system).modes])
+
+
+@pytest.mark.parametrize("n", [2, 6, 25, 60, 300])
+@pytest.mark.parametrize("kind", ["massless", "constrained", "first-order"])
+def test_infinite_eigenvalues_are_dropped(kind, n):
+    """Against the same chain with its massless nodes or its constraints eliminated."""
+    K, masses = second_difference(2 * n).toarray(), np.linspace(1, 2, 2 * n)
+    if kind == "massless":
+        masses[::2] = 0
+        basis = np.eye(2 * n)[:, 1::2]
+        basis[::2] = -np.linalg.solve(K[::2, ::2], K[::2, 1::2])
+        whole = K, np.diag(masses)
+    else:
+        ties = np.kron(np.eye(n), [[1, -0.75]])
+        basis, none = linalg.null_space(ties), np.zeros((n, n))
+        whole = np.block([[K, ties.T], [ties, none]]), linalg.block_diag(np.diag(masses), none)
+    squares = linalg.eigvalsh(basis.T @ K @ basis, basis.T @ (masses[:, None] * basis))
+    stiffness, mass = whole
+    matrices = stiffness, mass / 1024, mass
+    if kind == "first-order":
+        one = np.eye(len(mass))
+        matrices = (
+            np.block([[0 * one, -one], [stiffness, mass / 1024]]),
+            linalg.block_diag(one, mass),
+        )
+    found = finite_eigenvalues(*matrices)
+    assert len(found) == n or (n == 300 and len(found) > 9)
+    expected = -1 / 2048 + 1j * np.sqrt(squares - 1 / 2048**2)
+    np.testing.assert_allclose(found, expected[: len(found)], 1e-9)
+
+
+def test_two_masses_on_a_long_massless_spring():
+    masses = np.zeros(500)
+    masses[[100, 300]] = 1
+    K = second_difference(500).toarray()
+    squares = 1 / np.linalg.eigvalsh(np.linalg.inv(K)[np.ix_([100, 300], [100, 300])])
+    found = finite_eigenvalues(K, 0 * K, np.diag(masses))
+    np.testing.assert_allclose(found, 1j * np.sqrt(squares[::-1]), 1e-9)
+
+
+def test_zero_is_found_though_it_rests_on_an_irrational_number():
+    model = Model.from_equations(["x'' + x + sqrt(2)*y", "y'' + sqrt(2)*x + 2*y"])
+    assert [mode.eigenvalue for mode in model.modes()] == [0, 0, pytest.approx(1j * 3**0.5)]
