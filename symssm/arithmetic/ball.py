@@ -39,10 +39,21 @@ class BallMatrix(SparseMatrix):
             matrix[place] = value
         return matrix
 
+    @cached_property
+    def _by_row(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        places = sorted(self.cells)
+        rows, columns = np.array(places, dtype=int).reshape(-1, 2).T
+        return rows, columns, object_array(map(self.cells.__getitem__, places))
+
     def __matmul__(self, vector: np.ndarray) -> np.ndarray:
-        if not 0 < self.shape[0] * self.shape[1] <= _SPARSEST * len(self.cells):
-            return super().__matmul__(vector)
-        return object_array((self.dense * acb_mat(len(vector), 1, vector.tolist())).entries())
+        if 0 < self.shape[0] * self.shape[1] <= _SPARSEST * len(self.cells):
+            return object_array((self.dense * acb_mat(len(vector), 1, vector.tolist())).entries())
+        rows, columns, values = self._by_row
+        result, used = self._arithmetic.zeros(self.shape[0]), self._arithmetic.support(vector)
+        if (used := used[columns]).any():
+            filled, starts = np.unique(rows[used], return_index=True)
+            result[filled] = np.add.reduceat(values[used] * vector[columns[used]], starts)
+        return result
 
 
 class Ball(Arithmetic):

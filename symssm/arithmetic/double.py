@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from scipy import sparse
-from scipy.linalg.lapack import zgesv
 
 from symssm.arithmetic.base import Arithmetic, Border, Pencil, evaluate_pencil
 from symssm.arithmetic.sparse_solver import SparseSolver
@@ -16,7 +14,7 @@ from symssm.model.entries import Entries
 EPSILON = float(np.finfo(float).eps)
 _DENSE_CELLS = 80 * 80  # beyond this, sparse storage is faster
 _GATHERED_CELLS = 1 << 16  # beyond this, products are summed in place to save memory
-_ORTHOGONAL = 1e-9
+_ORTHOGONAL = 1e-10
 
 
 class Double(Arithmetic):
@@ -69,7 +67,8 @@ class Double(Arithmetic):
         return values != 0
 
     def orthogonal(self, a: np.ndarray, b: np.ndarray) -> bool:
-        return bool(abs(a @ b) <= _ORTHOGONAL * np.linalg.norm(a) * np.linalg.norm(b))
+        # Measured by the terms that cancel, which no change of units alters.
+        return bool(abs(a @ b) <= _ORTHOGONAL * (abs(a) @ abs(b)))
 
     def magnitude(self, x: complex) -> float:
         return abs(x)
@@ -99,16 +98,16 @@ class Double(Arithmetic):
     def solve(self, pencil: Pencil, s: complex, border: Border, rhs: np.ndarray) -> np.ndarray:
         """`rhs` is a vector, or a matrix with one right-hand side to a column."""
         block = evaluate_pencil(pencil.matrices, s)
-        if sparse.issparse(block):
-            return self.solver.solve(block, s, border, rhs)
-        n, matrix = len(block), block
+        n, matrix = block.shape[0], block
+        if not isinstance(block, np.ndarray):
+            return self.solver.factorise(block, s, border)(rhs)[:n]
         if border:
             matrix = self.zeros((len(rhs), len(rhs)))
             border.surround(matrix)[:n, :n] = block
-        *_, solution, failed = zgesv(matrix, rhs)
-        if failed:
-            raise ZeroDivisionError("singular matrix")
-        return solution[:n]
+        try:
+            return np.linalg.solve(matrix, rhs)[:n]
+        except np.linalg.LinAlgError as error:
+            raise ZeroDivisionError("singular matrix") from error
 
     def sqrt(self, x: complex) -> complex:
         return complex(np.sqrt(x.real))

@@ -5,22 +5,24 @@ with one entry added per border to keep it regular at an eigenvalue; a small Sch
 takes those entries out again and brings the border in.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
+import scipy
 
 from symssm.arithmetic.base import Border
 
 _SAME_SHIFT = 1e-5  # how far a twin's s may lie from its leader's
+
+Solve = Callable[[np.ndarray], np.ndarray]
 
 
 def leading_rows(vectors: np.ndarray) -> np.ndarray:
     """One row per column of `vectors`, such that their square block is well conditioned."""
     if vectors.shape[1] == 1:
         return np.abs(vectors).argmax(axis=0)
-    return linalg.qr(vectors.T, mode="r", pivoting=True)[1][: vectors.shape[1]]
+    return scipy.linalg.qr(vectors.T, mode="r", pivoting=True)[1][: vectors.shape[1]]
 
 
 class _Factors:
@@ -34,9 +36,9 @@ class _Factors:
             self.added = np.abs(block[self.at_rows, :].toarray()).max(axis=1) * (0.6 + 0.8j)
             self.added[self.added == 0] = abs(block).max()
             cells = (self.added, (self.at_rows, self.at_columns))
-            block = block + sparse.csr_array(cells, shape=block.shape)
+            block = block + scipy.sparse.csr_array(cells, shape=block.shape)
         try:
-            self.lu = splu(sparse.csc_array(block, dtype=complex))
+            self.lu = scipy.sparse.linalg.splu(scipy.sparse.csc_array(block, dtype=complex))
         except RuntimeError as error:
             raise ZeroDivisionError("singular matrix") from error
 
@@ -52,7 +54,8 @@ class SparseSolver:
         self._latest = None
         self._undamped.clear()
 
-    def solve(self, block: Any, s: complex, border: Border, rhs: np.ndarray) -> np.ndarray:
+    def factorise(self, block: Any, s: complex, border: Border) -> Solve:
+        """From right-hand sides to all the unknowns, those of the border too."""
         n, k = block.shape[0], len(border)
         columns = np.array(border.columns, dtype=complex).reshape(k, n).T
         rows = np.array(border.rows, dtype=complex).reshape(k, n)
@@ -65,19 +68,23 @@ class SparseSolver:
         def border_rows(x: np.ndarray) -> np.ndarray:
             return np.concatenate([rows @ x, x[factors.at_columns]])
 
-        schur = linalg.block_diag(corner, -np.eye(factors.count)) - border_rows(through)
-        x, y = np.zeros_like(rhs[:n]), np.zeros_like(rhs[n:])
-        # The second pass refines the first, and makes up for a borrowed factorisation.
-        for _ in range(2):
-            step = factors.lu.solve(rhs[:n] - block @ x - columns @ y)
-            target = -border_rows(step)
-            target[:k] += rhs[n:] - rows @ x - corner @ y
-            try:
-                small = np.linalg.solve(schur, target)
-            except np.linalg.LinAlgError as error:
-                raise ZeroDivisionError("singular matrix") from error
-            x, y = x + step - through @ small, y + small[:k]
-        return x
+        schur = scipy.linalg.block_diag(corner, -np.eye(factors.count)) - border_rows(through)
+
+        def solve(rhs: np.ndarray) -> np.ndarray:
+            x, y = np.zeros_like(rhs[:n]), np.zeros_like(rhs[n:])
+            # The second pass refines the first, and makes up for a borrowed factorisation.
+            for _ in range(2):
+                step = factors.lu.solve(rhs[:n] - block @ x - columns @ y)
+                target = -border_rows(step)
+                target[:k] += rhs[n:] - rows @ x - corner @ y
+                try:
+                    small = np.linalg.solve(schur, target)
+                except np.linalg.LinAlgError as error:
+                    raise ZeroDivisionError("singular matrix") from error
+                x, y = x + step - through @ small, y + small[:k]
+            return np.concatenate([x, y])
+
+        return solve
 
     def _factors(self, block: Any, s: complex, columns: np.ndarray, rows: np.ndarray) -> _Factors:
         lent = self._leader._latest if self._leader else None

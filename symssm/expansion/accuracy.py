@@ -1,4 +1,4 @@
-"""How far numeric tables can be trusted: proofs for balls, and estimates for doubles."""
+"""How far numeric tables can be trusted: proofs for balls, and estimates from two runs."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -41,15 +41,16 @@ def _real_rows(expansion: Expansion) -> np.ndarray:
     return expansion.monomials.mirrors == np.arange(len(expansion.monomials))
 
 
-def prove(expansion: Expansion, digits: int, height: int) -> Expansion | None:
+def prove(expansion: Expansion, digits: int, extra: int, drop: bool = False) -> Expansion | None:
     """The expansion with exact zeros for what vanishes, or None if a ball is still too wide.
 
     Each real and imaginary part must have `digits` of its own. One that contains zero counts as
-    zero once it is 20 digits and twice the inputs' `height` below that again, measured against the
-    largest part of its monomial, or failing that against the smallest monomial.
+    zero once it is 20 digits and `extra` bits below that again, measured against the largest part
+    of its monomial, or failing that against the smallest monomial. With `drop`, so does any part
+    that lacks its digits.
     """
     needed = to_bits(digits + GUARD_DIGITS)
-    depth = arb(2) ** -(to_bits(digits + VANISHING_DIGITS) + 2 * height)
+    depth = arb(2) ** -(to_bits(digits + VANISHING_DIGITS) + extra)
     tables, real_rows = [_split(expansion, t) for t in expansion.tables], _real_rows(expansion)
     smallest, doubtful = arb.pos_inf(), []
     for number, layers in enumerate(tables):
@@ -62,13 +63,15 @@ def prove(expansion: Expansion, digits: int, height: int) -> Expansion | None:
                         continue
                     parts = [x.real, arb(0) if number == 0 and real_rows[i] else x.imag]
                     for k, part in enumerate(parts):
-                        if part.contains(0):
-                            radii.append(part.rad())
-                            parts[k] = arb(0)
-                        elif part.rel_accuracy_bits() < needed:
-                            return None
-                        else:
+                        if part.is_zero():
+                            continue
+                        if part.rel_accuracy_bits() >= needed:
                             size = max(size, part.abs_lower())
+                        elif drop or part.contains(0):
+                            radii.append(part.abs_upper())
+                            parts[k] = arb(0)
+                        else:
+                            return None
                     row[j] = acb(*parts)
                 smallest = min(smallest, size) if size > 0 else smallest
                 doubtful += [(radius, size) for radius in radii]
@@ -76,6 +79,21 @@ def prove(expansion: Expansion, digits: int, height: int) -> Expansion | None:
         return None
     joined = (_join(expansion, *pair) for pair in zip(tables, expansion.tables, strict=True))
     return replace(expansion.with_tables(joined), digits=digits)
+
+
+def widened(fine: Expansion, coarse: Expansion) -> Expansion:
+    """The finer of two runs in long numbers, with twice their gap as each part's radius."""
+
+    def widen(x: acb, y: acb) -> acb:
+        gap = (x - y) * 2
+        return x + acb(arb(0, gap.real.abs_upper()), arb(0, gap.imag.abs_upper()))
+
+    tables = []
+    for table, other in zip(fine.tables, coarse.tables, strict=True):
+        layers, others = _split(fine, table), _split(coarse, other)
+        wide = {k: np.frompyfunc(widen, 2, 1)(x, others.get(k, 0)) for k, x in layers.items()}
+        tables.append(_join(fine, wide, table))
+    return fine.with_tables(tables)
 
 
 def estimate(expansion: Expansion, twin: Expansion) -> Expansion:

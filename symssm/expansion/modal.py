@@ -55,8 +55,11 @@ def _eigenvalues(plan: Plan, arithmetic: Arithmetic, masters: Sequence[Master]) 
 
 
 def modal_table(expansion: Expansion) -> np.ndarray:
-    """A column for each eigenvalue: the masters, then the other modes, conjugates second."""
-    plan, arithmetic, n = expansion.plan, expansion.arithmetic, expansion.system.size
+    """A column for each eigenvalue: the masters, then the other modes, conjugates second.
+
+    The infinite eigenvalues of a singular M have none: W follows the others along them.
+    """
+    plan, arithmetic = expansion.plan, expansion.arithmetic
     others, mirrors = outer_modes(plan), plan.monomials.mirrors
     base = arithmetic.base if isinstance(arithmetic, Mixed) else arithmetic
     with arithmetic.working():
@@ -84,7 +87,7 @@ def modal_table(expansion: Expansion) -> np.ndarray:
                 mass = pencil.T.matrices[2] @ left
                 row = np.concatenate([row + mass * value, mass])
             rows.append(arithmetic.store_all(row, lambda _: "b"))
-        table = arithmetic.zeros((len(mirrors), n * plan.system.order))
+        table = arithmetic.zeros((len(mirrors), len(rows)))
         for i in np.flatnonzero(plan.monomials.degrees > 1):
             shape = settled(expansion.W[i])
             table[i] = arithmetic.vector(

@@ -2,29 +2,35 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from math import e, log2
 
 import numpy as np
+from flint import acb, arb
 
 from symssm.arithmetic.ball import Ball
 from symssm.arithmetic.base import Arithmetic, Number, Pencil, evaluate_pencil
 from symssm.arithmetic.double import Double
 from symssm.arithmetic.enclosure import height, to_bits
 from symssm.arithmetic.mixed import Mixed
+from symssm.arithmetic.refined import Refined, Stalled
 from symssm.errors import AccuracyWarning, PrecisionError, warn
-from symssm.expansion.accuracy import VANISHING_DIGITS, estimate, prove
-from symssm.expansion.basis import eigenspace, make_pencil, master_pairs
+from symssm.expansion.accuracy import VANISHING_DIGITS, estimate, prove, widened
+from symssm.expansion.basis import Eigenpair, eigenspace, make_pencil, master_pairs
 from symssm.expansion.expansion import Expansion, advance, collect
 from symssm.expansion.masters import Master
 from symssm.expansion.plan import Plan
 from symssm.expansion.recurrence import Recurrence
 from symssm.model.circuit import Circuit
-from symssm.spectrum.spectrum import DENSE_STATES, DOUBTFUL
+from symssm.spectrum.spectrum import DENSE_STATES, DOUBTFUL, Mode
 
 DOUBLE_DIGITS = 16  # what is proven where doubles were asked for but would not do
 _TRUSTED_DIGITS = 7  # small models go to balls below this
 _WARNED_DIGITS = 6  # large ones get a warning below this
 _ESCALATED_STATES = 128
 _DOUBLINGS = 6
+_REFINED_RUNS = 4
+_NEWTON_STEPS = 12
+_LOSS = "Doubles lose too many digits here"
 
 
 def _form(plan: Plan) -> str:
@@ -43,18 +49,34 @@ def start_recurrence(
     return Recurrence(arithmetic, pencil, circuit, plan.monomials, pairs, plan.kept, plan.obstacles)
 
 
+def _faintness(plan: Plan) -> int:
+    """By how many bits a master's decay rate lies below its frequency, if that is many."""
+    spectrum, bits = plan.spectrum, 0
+    for mode in plan.modes(spectrum):
+        if _is_faint(mode) and not (ball := spectrum.enclosure(mode, 64)).real.contains(0):
+            bits = max(bits, int(float((abs(ball) / abs(ball.real)).log()) * log2(e)))
+    return bits
+
+
+def _is_faint(mode: Mode) -> bool:
+    """Whether the damping is so light that it drowns in the rounding error of the frequency."""
+    value = mode.eigenvalue
+    return not mode.root.centre.real.is_zero() and abs(value.real) < DOUBTFUL * abs(value)
+
+
 def proven(
     plan: Plan, circuit: Circuit, digits: int, attempt: Callable[[Ball], Expansion]
 ) -> Expansion:
     """Repeat `attempt` with longer and longer numbers until its balls prove `digits`."""
     entries = (*plan.system.matrices, circuit.mix, circuit.output)
-    bits = height(value for matrix in entries for value in matrix.distinct())
-    first = to_bits(digits + VANISHING_DIGITS) + 2 * bits + 3 * plan.order + 32
+    extra = 2 * height(value for matrix in entries for value in matrix.distinct())
+    extra += _faintness(plan)
+    first = to_bits(digits + VANISHING_DIGITS) + extra + 3 * plan.order + 32
     for doubling in range(_DOUBLINGS + 1):
         arithmetic = Ball(first << doubling, digits)
         with arithmetic.working():
             try:
-                result = prove(attempt(arithmetic), digits, bits)
+                result = prove(attempt(arithmetic), digits, extra)
             except ZeroDivisionError:
                 continue
         if result is not None:
@@ -65,30 +87,84 @@ def proven(
     )
 
 
-def _in_balls(plan: Plan, circuit: Circuit, digits: int) -> Expansion:
-    spectrum = plan.spectrum
-    if not spectrum.complete:
-        raise PrecisionError(
-            f"Digits can be proven for up to {DENSE_STATES} states, and this model has "
-            f"{spectrum.states}. Leave out digits, and see estimated_digits on the result."
-        )
+def _run(
+    plan: Plan, circuit: Circuit, arithmetic: Ball, pencil: Pencil, values: Sequence[acb]
+) -> Expansion:
+    recurrence = start_recurrence(plan, circuit, arithmetic, pencil, values)
+    advance(plan, [recurrence], 1, plan.order)
+    return collect(plan, _form(plan), recurrence)
 
+
+def _in_balls(plan: Plan, circuit: Circuit, digits: int) -> Expansion:
     def attempt(arithmetic: Ball) -> Expansion:
-        values = [spectrum.enclosure(mode, arithmetic.precision) for mode in plan.modes(spectrum)]
-        pencil = make_pencil(arithmetic, plan.system)
-        recurrence = start_recurrence(plan, circuit, arithmetic, pencil, values)
-        advance(plan, [recurrence], 1, plan.order)
-        return collect(plan, _form(plan), recurrence)
+        modes = plan.modes(plan.spectrum)
+        values = [plan.spectrum.enclosure(mode, arithmetic.precision) for mode in modes]
+        return _run(plan, circuit, arithmetic, make_pencil(arithmetic, plan.system), values)
 
     return proven(plan, circuit, digits, attempt)
 
 
+def _by_refinement(plan: Plan, circuit: Circuit, digits: int) -> Expansion:
+    """Run with longer and longer numbers until two runs share `digits`. This proves none."""
+    bits, last = to_bits(digits + VANISHING_DIGITS) + 3 * plan.order + 16, None
+    values = [acb(master.eigenvalue) for master in plan.masters]
+    for run in range(_REFINED_RUNS):
+        arithmetic = Refined(bits, digits)
+        with arithmetic.working(), np.errstate(all="ignore"):
+            pencil = make_pencil(arithmetic, plan.system)
+            try:
+                pairs = zip(plan.masters, values, strict=True)
+                values = [_long_eigenvalue(arithmetic, pencil, *pair) for pair in pairs]
+                expansion = _run(plan, circuit, arithmetic, pencil, values)
+            except ZeroDivisionError:
+                break
+            if last and (result := prove(widened(expansion, last), digits, 0, drop=True)):
+                note = (
+                    f"The {digits} digits are estimated from runs at two precisions. They are "
+                    f"not proven, as the model has more than {DENSE_STATES} states."
+                )
+                return replace(result, estimated_digits=digits, notes=(note,))
+        bits, last = bits + (48 << 2 * run), expansion
+    raise PrecisionError(
+        f"With more than {DENSE_STATES} states, digits come from refining solves in doubles, and "
+        "these keep none here: the mesh is too fine, a resonance too close, or two modes are "
+        "nearly equal. Use a coarser or detuned model."
+    )
+
+
+def _long_eigenvalue(arithmetic: Refined, pencil: Pencil, master: Master, value: acb) -> acb:
+    """Newton's method, by way of Rayleigh's quotient."""
+    if not master.eigenvalue:
+        raise PrecisionError(
+            f"With more than {DENSE_STATES} states, a rigid-body mode is known in doubles only. "
+            "Leave out digits."
+        )
+    for _ in range(_NEWTON_STEPS):
+        pairs = eigenspace(arithmetic, pencil, value, master.anchors)
+        steps = [_rayleigh_step(arithmetic, pencil, a, b) for a in pairs for b in pairs]
+        better = (value - steps[0]).mid()
+        real, imag = master.eigenvalue.real, master.eigenvalue.imag
+        value = acb(better.real if real else 0, better.imag if imag else 0)
+        # Copies of an eigenvalue must agree to the end, and a step squares the error.
+        share = arithmetic.bits * (3 if len(pairs) == 1 else 4) // 5
+        if all(abs(step).mid() < abs(value) * arb(2) ** -share for step in steps):
+            return value
+    raise Stalled
+
+
+def _rayleigh_step(arithmetic: Arithmetic, pencil: Pencil, a: Eigenpair, b: Eigenpair) -> Number:
+    """ψₐᵀP(s)φ_b over ψₐᵀP'(s)φₐ: for one pair, how far s lies from the eigenvalue."""
+    residual = evaluate_pencil([matrix @ b.right for matrix in pencil.matrices], a.value)
+    slope = pencil.slope(a.value, a.value, a.right)
+    return arithmetic.dot(a.left, residual) / arithmetic.dot(a.left, slope)
+
+
 def refined_eigenvalue(arithmetic: Double, pencil: Pencil, master: Master) -> complex:
     """The eigenvalue of these very matrices, by one step of Rayleigh's quotient."""
-    value = master.eigenvalue
+    if not (value := master.eigenvalue):
+        return value
     pair = eigenspace(arithmetic, pencil, value, master.anchors)[0]
-    residual = pair.left @ (evaluate_pencil(pencil.matrices, value) @ pair.right)
-    better = value - residual / (pair.left @ pencil.slope(value, value, pair.right))
+    better = value - _rayleigh_step(arithmetic, pencil, pair, pair)
     real, imag = (arithmetic.shaken(part) for part in (better.real, better.imag))
     return complex(real if value.real else 0, imag if value.imag else 0)
 
@@ -122,34 +198,44 @@ def _in_doubles(plan: Plan, circuit: Circuit, orders: Sequence[int]) -> Iterator
 def expand_numeric(plan: Plan, digits: int | None, orders: Sequence[int]) -> Iterator[Expansion]:
     """The expansion at each of the rising `orders`, each one extending the last."""
     circuit, small = plan.system.circuit(plan.order), plan.spectrum.states <= _ESCALATED_STATES
-    # Such light damping would drown in the rounding error of the frequencies.
-    faint = any(0 < abs(m.eigenvalue.real) < DOUBTFUL * abs(m.eigenvalue) for m in plan.masters)
-    pending = list(orders)
-    if digits is None and not (small and faint):
+    pending, doubt = list(orders), _doubt(plan) if small else None
+    if digits is None and not doubt:
         for expansion in _in_doubles(plan, circuit, orders):
             kept = expansion.estimated_digits or 0
             if small and kept < _TRUSTED_DIGITS:
                 break
             if kept < _WARNED_DIGITS:
-                warn(_lost_digits(plan, kept), AccuracyWarning)
+                warn(_lost_digits(kept), AccuracyWarning)
             del pending[0]
             yield expansion
     if not pending:
         return
-    notes: tuple[str, ...] = ()
+    if plan.spectrum.complete:
+        expansion = _in_balls(plan, circuit, digits or DOUBLE_DIGITS)
+    elif digits is None:
+        raise PrecisionError(_lost_digits(0))
+    else:
+        expansion = _by_refinement(plan, circuit, digits)
     if digits is None:
-        if not plan.spectrum.complete:
-            raise PrecisionError(_lost_digits(plan, 0))
-        notes = (f"Doubles lose too many digits here, so {DOUBLE_DIGITS} were proven instead.",)
-    expansion = replace(_in_balls(plan, circuit, digits or DOUBLE_DIGITS), notes=notes)
+        note = f"{doubt or _LOSS}, so {DOUBLE_DIGITS} were proven instead."
+        expansion = replace(expansion, notes=(note,))
     yield from (expansion.truncate(order) for order in pending)
 
 
-def _lost_digits(plan: Plan, kept: int) -> str:
-    cure = f"Pass digits={DOUBLE_DIGITS} for proven ones."
-    if not plan.spectrum.complete:
-        cure = f"Use a coarser model; with up to {DENSE_STATES} states, digits= proves them."
+def _doubt(plan: Plan) -> str | None:
+    """Why doubles would not do, if that is known beforehand."""
+    modes = plan.spectrum.modes
+    if any(map(_is_faint, plan.modes(plan.spectrum))):
+        return _LOSS
+    if not all(
+        modes[obstacle.mode - 1].root.is_rounded_zero for obstacle in plan.obstacles.values()
+    ):
+        return "Doubles have too few digits to tell whether an exact resonance is driven"
+    return None
+
+
+def _lost_digits(kept: int) -> str:
     return (
         f"Only about {kept} digits of the worst coefficient survive in doubles, through small "
-        f"denominators or ill conditioning. {cure}"
+        f"denominators or ill conditioning. Pass digits={DOUBLE_DIGITS} for more."
     )

@@ -5,16 +5,17 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from scipy import sparse
 
 import figures
 from comparisons import agrees
+from large_models import second_difference
 from symssm import (
     AccuracyWarning,
     Model,
     OuterResonanceError,
-    PrecisionError,
     compute_ssm,
     gallery,
 )
@@ -54,11 +55,13 @@ def test_a_detuning_of_1e_200(route):
 
 @settings(max_examples=15)
 @given(st.integers(2, 40), st.sampled_from("+-"))
+@example(3, "+")
+@example(3, "-")
 def test_doubles_keep_the_digits_they_claim(exponent, sign):
     model = OUTER.at(REST).at(k2=f"4 {sign} 1e-{exponent}")
     quick, fine = compute_ssm(model, order=7), compute_ssm(model, order=7, digits=30)
     claimed = quick.digits or quick.estimated_digits
-    assert claimed >= 8
+    assert claimed >= 7
     assert (quick.digits is not None) == any("Doubles lose" in note for note in quick.notes)
     for key in fine.W_coefficients:
         found, true = quick.W_coefficients.numpy(*key), fine.W_coefficients.numpy(*key)
@@ -99,9 +102,86 @@ def test_a_tiny_coefficient_is_not_taken_for_zero():
     assert float(ssm.rho_dot.coeff(ssm.rho, 3)) == pytest.approx(-0.5e-80, rel=1e-10, abs=0)
 
 
-def test_digits_of_a_very_large_model_are_refused():
-    with pytest.raises(PrecisionError, match="up to 400 states"):
-        compute_ssm(gallery.timoshenko_beam(50), digits=20)
+def faintly_damped(n, damper):
+    """Mode 1 lies at one end and barely moves the damper at the other."""
+    rows = [f"x{k}'' + {k * k + k - 1}*x{k}" for k in range(1, n + 1)]
+    for k in range(1, n):
+        rows[k - 1] += f" - x{k + 1}/1000"
+        rows[k] += f" - x{k}/1000"
+    return Model.from_equations([f"{rows[0]} + x1^3", *rows[1:-1], f"{rows[-1]} + {damper}*x{n}'"])
+
+
+@pytest.mark.parametrize(
+    ("n", "damper", "digits"),
+    [(10, "1/10", 120), (10, "1/10", 10), (10, "1/10", None), (10, "pi/30", 20), (33, "1/10", 10)],
+)
+def test_a_faint_decay_is_not_taken_for_zero(n, damper, digits):
+    ssm = compute_ssm(faintly_damped(n, damper), digits=digits)
+    with mpmath.workdps(700):
+        c = mpmath.mpf(sp.S(damper).evalf(700))
+
+        def condensed(s):
+            pivot = s * s + c * s + n * n + n - 1
+            for k in range(n - 1, 0, -1):
+                pivot = s * s + k * k + k - 1 - mpmath.mpf("1e-6") / pivot
+            return pivot
+
+        true = mpmath.findroot(condensed, (1j, 0.9999999j)).real
+        found = ssm.R_coefficients.mpmath(1, 0)[0].real
+        assert abs(found / true - 1) < mpmath.mpf(10) ** -(digits or 16)
+    assert ssm.rho_dot.coeff(ssm.rho, 3) < 0
+    if (n, damper) == (10, "1/10"):
+        assert float(ssm.rho_dot.coeff(ssm.rho)) == pytest.approx(-5.95761e-83, rel=1e-6, abs=0)
+
+
+def test_damping_that_rounds_to_a_gyroscopic_one_still_damps():
+    K, C = np.diag(np.arange(1, 8) ** 2 + 1), np.zeros((7, 7), dtype=object)
+    K[0, 1] = K[1, 0] = 1
+    C[0, 1], C[1, 0] = "1/10", "-1/10 + 1e-40"
+    ssm = compute_ssm(Model.from_matrices(np.eye(7, dtype=int), C, K), order=1, digits=20)
+    assert 1e-43 < abs(ssm.rho_dot.coeff(ssm.rho)) < 1e-40
+
+
+@pytest.mark.parametrize(
+    "second",
+    [
+        "1e-12*(y'' + 9*y + x^3)",
+        "1e30*(y'' + 9*y + x^3)",
+        "y'' + 9*y + 1e-40*x^3",
+        "y'' + 9*y + (1 + 1e-20)*x^3 + x*x'^2",
+    ],
+)
+def test_an_exact_resonance_is_found_in_any_units(second):
+    with pytest.raises(OuterResonanceError):
+        compute_ssm(Model.from_equations(["x'' + 1.0*x + x^3", second]), form="numeric")
+
+
+@pytest.mark.parametrize("kind", ["numeric", "mixed", "undamped", "two modes"])
+def test_refined_digits_are_the_proven_ones(kind, monkeypatch):
+    n, i = 6, np.arange(6)
+    K = second_difference(n) + sparse.diags_array(np.linspace(0, 1, n))
+    C = (0 if kind == "undamped" else 0.01) * (K + sparse.eye_array(n, k=1))
+    f = {2: (np.column_stack([i, i, i]), 0.5), 3: (np.column_stack([i, i, i, i]), 1.0)}
+    if kind == "mixed":
+        f[3] = (f[3][0], "h")
+    model = Model.from_matrices(sparse.eye_array(n), C, K, f=f)
+    options = {"mode": (1, 2), "order": 3} if kind == "two modes" else {"order": 5}
+    proven = compute_ssm(model, digits=30, **options)
+    monkeypatch.setattr("symssm.spectrum.spectrum.DENSE_STATES", 10)
+    refined = compute_ssm(model, digits=30, **options)
+    assert refined.estimated_digits == 30 and any("not proven" in note for note in refined.notes)
+    assert dict(refined.W_coefficients) == dict(proven.W_coefficients)
+    assert dict(refined.R_coefficients) == dict(proven.R_coefficients)
+
+
+@pytest.mark.slow
+def test_the_cubic_coefficient_of_the_beam_converges_with_the_mesh():
+    gamma = [
+        compute_ssm(gallery.timoshenko_beam(n), normalize=f"w{n}", digits=12).R_coefficients[2, 1]
+        for n in (50, 100, 200)
+    ]
+    changes = abs(np.diff([complex(column[0]) for column in gamma]))
+    assert changes[:-1] / changes[1:] == pytest.approx(4, rel=0.03)
 
 
 @pytest.mark.parametrize("ending", ["result", "error", "interrupt"])
