@@ -63,6 +63,15 @@ class Direction:
         return Direction(*(part.conjugate() for part in parts))
 
 
+def border(arithmetic: Arithmetic, s: Number, directions: Sequence[Direction]) -> Border:
+    """A column for each Rⱼ, and a row for each gauge condition."""
+    return Border(
+        [d.mass * (s + d.pair.value) + d.damping for d in directions],
+        [d.left_mass * s + d.left_rate for d in directions],
+        [[arithmetic.dot(a.pair.left, b.mass) for b in directions] for a in directions],
+    )
+
+
 def _name(stem: str) -> Callable[[int], str]:
     return lambda _: stem
 
@@ -187,7 +196,7 @@ class Recurrence:
         gauge = [-arithmetic.dot(direction.left_mass, dX) for direction in directions]
         rhs = np.concatenate([rhs, arithmetic.vector(gauge)]) if gauge else rhs
         X = arithmetic.store_all(
-            arithmetic.solve(pencil, s, self._border(s, directions), rhs), self._names(i)
+            arithmetic.solve(pencil, s, border(arithmetic, s, directions), rhs), self._names(i)
         )
         if not (pencil.second_order or self._inertial):
             return [X]
@@ -218,14 +227,6 @@ class Recurrence:
         if not all(self.arithmetic.orthogonal(pair.left, rhs) for pair in pairs):
             raise Obstructed(i)
         return [Direction.of(self.arithmetic, self.pencil, pair) for pair in pairs]
-
-    def _border(self, s: Number, directions: Sequence[Direction]) -> Border:
-        """A column for each Rⱼ, and a row for each gauge condition."""
-        return Border(
-            [d.mass * (s + d.pair.value) + d.damping for d in directions],
-            [d.left_mass * s + d.left_rate for d in directions],
-            [[self.arithmetic.dot(a.pair.left, b.mass) for b in directions] for a in directions],
-        )
 
     def _record(
         self, i: int, derivatives: Sequence[np.ndarray], products: np.ndarray | None = None
