@@ -30,7 +30,6 @@ _ESCALATED_STATES = 128
 _DOUBLINGS = 6
 _REFINED_RUNS = 4
 _NEWTON_STEPS = 12
-_LOSS = "Doubles lose too many digits here"
 
 
 def _form(plan: Plan) -> str:
@@ -198,8 +197,11 @@ def _in_doubles(plan: Plan, circuit: Circuit, orders: Sequence[int]) -> Iterator
 def expand_numeric(plan: Plan, digits: int | None, orders: Sequence[int]) -> Iterator[Expansion]:
     """The expansion at each of the rising `orders`, each one extending the last."""
     circuit, small = plan.system.circuit(plan.order), plan.spectrum.states <= _ESCALATED_STATES
-    pending, doubt = list(orders), _doubt(plan) if small else None
-    if digits is None and not doubt:
+    modes, pending = plan.spectrum.modes, list(orders)
+    # Doubles cannot tell whether an exact resonance is driven, unless only they take it for one.
+    resonant = not all(modes[o.mode - 1].root.is_rounded_zero for o in plan.obstacles.values())
+    faint = any(map(_is_faint, plan.modes(plan.spectrum)))
+    if digits is None and not (small and (resonant or faint)):
         for expansion in _in_doubles(plan, circuit, orders):
             kept = expansion.estimated_digits or 0
             if small and kept < _TRUSTED_DIGITS:
@@ -216,22 +218,10 @@ def expand_numeric(plan: Plan, digits: int | None, orders: Sequence[int]) -> Ite
         raise PrecisionError(_lost_digits(0))
     else:
         expansion = _by_refinement(plan, circuit, digits)
-    if digits is None:
-        note = f"{doubt or _LOSS}, so {DOUBLE_DIGITS} were proven instead."
+    if digits is None and not (small and resonant):
+        note = f"Doubles lose too many digits here, so {DOUBLE_DIGITS} were proven instead."
         expansion = replace(expansion, notes=(note,))
     yield from (expansion.truncate(order) for order in pending)
-
-
-def _doubt(plan: Plan) -> str | None:
-    """Why doubles would not do, if that is known beforehand."""
-    modes = plan.spectrum.modes
-    if any(map(_is_faint, plan.modes(plan.spectrum))):
-        return _LOSS
-    if not all(
-        modes[obstacle.mode - 1].root.is_rounded_zero for obstacle in plan.obstacles.values()
-    ):
-        return "Doubles have too few digits to tell whether an exact resonance is driven"
-    return None
 
 
 def _lost_digits(kept: int) -> str:
