@@ -1,12 +1,14 @@
 """Balls that contain exact expressions, at flint's current precision."""
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from math import ceil, log2
 
 import sympy as sp
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, arb_mat, ctx, fmpq
 
 from symssm.model.functions import SMOOTH_FUNCTIONS
+from symssm.model.rest_point import Branch, RestValue, solution
 
 
 def to_fmpq(value: sp.Rational) -> fmpq:
@@ -15,11 +17,19 @@ def to_fmpq(value: sp.Rational) -> fmpq:
 
 def enclose(expr: sp.Expr, point: Mapping[sp.Symbol, sp.Expr] | None = None) -> acb:
     """A ball around the value of `expr`, with its symbols at `point`."""
-    if point:
-        expr = sp.S(expr.xreplace(point))
+    return _enclose(sp.S(expr.xreplace(point)) if point else expr, {})
+
+
+def _enclose(expr: sp.Expr, known: dict[sp.Expr, acb]) -> acb:
     if expr.is_Rational:
         return acb(to_fmpq(expr))
-    if expr.has(sp.zoo, sp.nan):
+    if expr not in known:
+        known[expr] = _ball(expr, known)
+    return known[expr]
+
+
+def _ball(expr: sp.Expr, known: dict[sp.Expr, acb]) -> acb:
+    if expr in (sp.zoo, sp.nan):
         return acb(arb.nan())
     if expr is sp.pi:
         return acb.pi()
@@ -27,21 +37,57 @@ def enclose(expr: sp.Expr, point: Mapping[sp.Symbol, sp.Expr] | None = None) -> 
         return acb(1).exp()
     if expr is sp.I:
         return acb(0, 1)
+    if isinstance(expr, RestValue):
+        return acb(_rest_point(expr.branch, expr.values, ctx.prec)[expr.index])
     name = type(expr).__name__
-    if expr.is_Add or expr.is_Mul:
-        total, *rest = map(enclose, expr.args)
-        for part in rest:
-            total = total + part if expr.is_Add else total * part
-        return total
+    if not (
+        expr.is_Add or expr.is_Mul or expr.is_Pow or name in ("Abs", "sign", *SMOOTH_FUNCTIONS)
+    ):
+        # A function that flint is not asked for: sympy vouches for the digits, or raises.
+        centre = enclose(sp.Rational(expr.evalf(ctx.dps + 10, strict=True)))
+        return centre * arb(1, arb(2) ** -ctx.prec)
+    total, *rest = (_enclose(argument, known) for argument in expr.args)
     if expr.is_Pow:
-        return enclose(expr.base) ** (int(expr.exp) if expr.exp.is_Integer else enclose(expr.exp))
+        return total ** (int(expr.exp) if expr.exp.is_Integer else rest[0])
     if name == "Abs":
-        return acb(abs(enclose(expr.args[0])))
-    if name in SMOOTH_FUNCTIONS:
-        return getattr(enclose(expr.args[0]), name)()
-    # A function that flint is not asked for: sympy vouches for the digits, or raises.
-    centre = enclose(sp.Rational(expr.evalf(ctx.dps + 10, strict=True)))
-    return centre * arb(1, arb(2) ** -ctx.prec)
+        return acb(abs(total))
+    if expr.is_Function:
+        return getattr(total, "sgn" if name == "sign" else name)()
+    for part in rest:
+        total = total + part if expr.is_Add else total * part
+    return total
+
+
+@lru_cache(maxsize=64)
+def _rest_point(branch: Branch, values: tuple[sp.Expr, ...], bits: int) -> list[arb]:
+    """Balls that hold the root, by Krawczyk's test. They are nan if it fails."""
+    n, root = len(branch.unknowns), solution(branch, values, ctx.dps + 5)
+    given = dict(zip(branch.parameters, map(enclose, values), strict=True))
+
+    def at(rows: Iterable[Iterable[sp.Expr]], x: arb_mat) -> arb_mat:
+        known = given | dict(zip(branch.unknowns, map(acb, x.entries()), strict=True))
+        balls = ([_enclose(expr, known) for expr in row] for row in rows)
+        return arb_mat([[z.real if z.imag == 0 else arb.nan() for z in row] for row in balls])
+
+    if root is not None:
+        centre = arb_mat([[arb(x).mid()] for x in root])
+        inverse = at(branch.jacobian, centre).mid().solve(_identity(n), nonstop=True).mid()
+        step = -inverse * at(([g] for g in branch.equations), centre)
+        spread = step
+        for _ in range(8):
+            box = arb_mat(
+                [[arb(0, 4 * abs(x).upper() + arb(2) ** (-4 * bits))] for x in spread.entries()]
+            )
+            spread = step + (_identity(n) - inverse * at(branch.jacobian, centre + box)) * box
+            if all(
+                a.contains_interior(b) for a, b in zip(box.entries(), spread.entries(), strict=True)
+            ):
+                return (centre + spread).entries()
+    return [arb.nan()] * n
+
+
+def _identity(n: int) -> arb_mat:
+    return arb_mat([[int(i == j) for j in range(n)] for i in range(n)])
 
 
 def to_bits(digits: float) -> int:

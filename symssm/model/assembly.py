@@ -58,8 +58,8 @@ def no_equilibrium(place: str, residual: sp.Expr, coordinates: Collection[str]) 
     return ModelError(
         f"0 is not an equilibrium: {place} leaves {shown(residual)} there."
         + (missing.format(alike[0]) if alike else product_hint(names, coordinates))
-        + " Remove the constant term, or give the rest position as equilibrium={...} "
-        "to Model.from_equations or Model.from_lagrangian."
+        + " Remove the constant term, or give the rest position as equilibrium={...}, or a guess "
+        "of it as equilibrium_near={...}, to Model.from_equations or Model.from_lagrangian."
     )
 
 
@@ -157,12 +157,20 @@ class Parameters:
             if state_symbol(name) in sensitive or (name in notes.own and symbol.is_positive)
         )
 
-    def complete(self, system: System) -> System:
-        """Add the parameters to a system that holds their final symbols, and check it."""
+    @property
+    def given_point(self) -> dict[sp.Symbol, sp.Expr]:
+        return {s: self.nominal[name] for name, s in self.symbols.items() if name in self.nominal}
+
+    def complete(self, system: System, assumed: Mapping[str, sp.Expr] | None = None) -> System:
+        """Add the parameters to a system that holds their final symbols, and check it.
+
+        `assumed` holds defaults to try first.
+        """
+        nominal = {**(assumed or {}), **self.nominal}
         system = replace(
             system,
             parameters=self.symbols,
-            nominal={name: self.nominal[name] for name in self.symbols if name in self.nominal},
+            nominal={name: nominal[name] for name in self.symbols if name in nominal},
             assumed=frozenset(self.symbols.keys() - self.nominal.keys()),
             sign_bound=self._sign_bound,
         )

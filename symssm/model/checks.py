@@ -1,23 +1,17 @@
-"""Checks that a system has real, finite coefficients and can be solved for its accelerations."""
+"""Checks that a system has real, finite coefficients and determines its motion."""
 
 from collections.abc import Iterable
 
-import numpy as np
 import sympy as sp
-from scipy import sparse
-from scipy.sparse.linalg import splu
-from sympy.polys.matrices import DomainMatrix
 
 from symssm.errors import ModelError
-from symssm.model.entries import Entries
 from symssm.model.functions import DOMAINS
 from symssm.model.limits import NOT_FINITE, Point, check_size, shown
 from symssm.model.names import listing
+from symssm.model.regularity import check_regular
 from symssm.model.system import System
 from symssm.model.taylor import taylor_coefficients
 from symssm.model.zero import is_zero
-
-_SMALLEST_PIVOT = 1e-13
 
 
 def _exact_parts(system: System) -> set[sp.Expr]:
@@ -68,6 +62,14 @@ def _where(symbols: Iterable[sp.Symbol], point: Point) -> str:
 
 def check_coefficients(system: System, point: Point) -> None:
     """Refuse a `point`, with a number for each parameter, where a term has no real series."""
+    for x in system.rest_values[:1]:
+        if x.xreplace(point) is sp.nan:
+            raise ModelError(
+                f"The rest point {x} does not exist{_where(x.free_symbols, point)}: on the way "
+                "from the nominal values it meets another one or leaves the domain of a term, as "
+                "at pull-in or snap-through. For another rest point, build the model with nominal "
+                "values and a guess near it."
+            )
     _check_parts(_exact_parts(system), point)
     for condition in system.conditions:
         if condition.free_symbols <= point.keys() and not holds(condition, point):
@@ -117,47 +119,10 @@ def _check_term(term: sp.Expr, point: Point) -> None:
         )
 
 
-def _looks_regular(matrix: sparse.csr_array) -> bool:
-    """Whether LU finds sound pivots, once units are scaled out of the rows and columns."""
-    if not np.isfinite(matrix.data).all():
-        return False
-    if (2 * abs(matrix.diagonal()) > (1 + 1e-9) * abs(matrix).sum(axis=1)).all():
-        return True
-    for _ in range(2):
-        largest = abs(matrix).max(axis=1).toarray().ravel()
-        if not largest.all():
-            return False
-        matrix = (sparse.diags_array(1 / largest) @ matrix).T
-    try:
-        return bool(abs(splu(matrix.tocsc()).U.diagonal()).min() > _SMALLEST_PIVOT)
-    except RuntimeError:
-        return False
-
-
-def _is_regular(mass: Entries) -> bool:
-    if _looks_regular(mass.to_scipy()):
-        return True
-    # Fractions can be told from zero where doubles cannot.
-    if mass.is_float or not all(value.is_Rational for value in mass.values):
-        return False
-    return DomainMatrix.from_Matrix(mass.to_sympy()).to_field().rank() == mass.shape[0]
-
-
-def check_mass(system: System, point: Point) -> None:
-    """Refuse a `point` where the highest derivatives cannot be solved for."""
-    mass = system.matrices[-1]
-    if not _is_regular(mass.substitute(point)):
-        matrix = "mass matrix" if system.order == 2 else "mass matrix, which multiplies x',"
-        raise ModelError(
-            f"The {matrix} is singular{_where(mass.free_symbols, point)}. Give every coordinate "
-            "inertia, or eliminate massless coordinates and constraints from the equations."
-        )
-
-
 def check_system(system: System, point: Point) -> None:
     """`point` holds the parameters of the excitation too."""
     check_coefficients(system, point)
-    check_mass(system, point)
+    check_regular(system, point, _where(system.matrices[-1].free_symbols, point))
     if excitation := system.excitation:
         _check_parts(excitation.parts, point)
         frequency = excitation.frequency

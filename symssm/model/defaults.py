@@ -6,7 +6,7 @@ Those of the periodic terms are small too, except in the frequency.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import combinations_with_replacement
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from symssm.errors import ModelError
 from symssm.model.checks import broken_assumption, check_coefficients
 from symssm.model.entries import Entries
 from symssm.model.names import natural_key
+from symssm.model.regularity import is_regular
 from symssm.model.system import System
 
 _SPANS = (0.9, 0.6, 1.3, 0.4, 1.1, 0.75)
@@ -82,6 +83,15 @@ def allowed_value(name: str, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
     raise ModelError(f"No default suits the assumptions of {name}. Give it a nominal value.")
 
 
+def trial_values(symbols: Mapping[str, sp.Symbol]) -> Iterator[Nominal]:
+    """Defaults for these parameters, and then ever less usual ones."""
+    usual = _rising(sorted(symbols, key=natural_key), _SPANS[0])
+    factors = [factor**power for power in (1, 2, 3) for factor in _FACTORS]
+    changes = ({name: usual[name] * f} for f in factors for name in list(usual)[:_MAX_SCALED])
+    for change in ({}, *changes):
+        yield {name: allowed_value(name, symbols[name], x) for name, x in (usual | change).items()}
+
+
 def _choices(system: System) -> Iterator[tuple[Nominal, bool]]:
     """Values to try, and whether they damp more lightly than usual."""
     names, symbols = sorted(system.assumed, key=natural_key), system.parameters
@@ -99,8 +109,8 @@ def _choices(system: System) -> Iterator[tuple[Nominal, bool]]:
         values |= {name: values[name] * factor for name, factor in (factors or {}).items()}
         return {name: allowed_value(name, symbols[name], value) for name, value in values.items()}
 
-    if system.assumed <= system.nominal.keys():
-        yield {name: system.nominal[name] for name in names}, False
+    if kept := {name: system.nominal[name] for name in names if name in system.nominal}:
+        yield choice(_SPANS[0], 100) | kept, False
     yield from ((choice(span, 100), False) for span in _SPANS)
     if small:
         yield from ((choice(_SPANS[0], 100**k), True) for k in (2, 3, 4, 6))
@@ -122,19 +132,29 @@ def _resonances(eigenvalues: np.ndarray) -> int:
     return count
 
 
+def _eigenvalues(matrices: list[Entries]) -> np.ndarray:
+    """The finite ones, roughly."""
+    *lower, mass = (matrix.to_dense() for matrix in matrices)
+    n, states = len(mass), len(mass) * len(lower)
+    left, right = np.eye(states), np.eye(states, k=n)
+    left[-n:, -n:], right[-n:] = mass, -np.hstack(lower)
+    if is_regular(matrices[-1]):
+        return np.linalg.eigvals(np.linalg.solve(left, right))
+    # Shifting and inverting maps infinity to 0, which rounding spreads to about 1e-5.
+    inverses = np.linalg.eigvals(np.linalg.solve(right - _GOLDEN * left, left))
+    return _GOLDEN + 1 / inverses[abs(inverses) > 1e-3 * abs(inverses).max()]
+
+
 def _faults(system: System) -> _Faults:
     point, n = system.nominal_point, system.size
     try:
         check_coefficients(system, point)
         if n * system.order > _MAX_STATES:
             return _Faults()
-        *lower, mass = (m.substitute(point).to_scipy().toarray() for m in system.matrices)
-        matrix = np.eye(n * system.order, k=n)
-        matrix[-n:] = -np.linalg.solve(mass, np.hstack(lower))
-        eigenvalues = np.linalg.eigvals(matrix)
+        eigenvalues = _eigenvalues([matrix.substitute(point) for matrix in system.matrices])
     except (ModelError, np.linalg.LinAlgError):
         return _Faults(unusable=True)
-    unstable = eigenvalues.real > 1e-9 * abs(eigenvalues).max()
+    unstable = eigenvalues.real > 1e-9 * abs(eigenvalues).max(initial=0)
     heavy = abs(eigenvalues.real) > 0.3 * abs(eigenvalues)
     return _Faults(False, int(unstable.sum()), int(heavy.sum()), _resonances(eigenvalues))
 

@@ -42,6 +42,8 @@ def equations(system: System, count: int | None = None) -> tuple[sp.Expr, ...]:
     # An expression stays as it was typed, and the matrices add only what it lacks.
     expressions = system.expressions[:count]
     for i, (constant, row) in enumerate(linearise(expressions, set(names))):
+        if system.rest_values:  # it came as equations, and they are whole
+            constant, row, linear[i] = sp.S.Zero, {}, {}
         terms[i] += [expressions[i], 0 if is_zero(constant) else -constant]
         for key, value in row.items():
             linear[i][key] -= value

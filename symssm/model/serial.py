@@ -21,6 +21,7 @@ from symssm.model.limits import check_size, shown
 from symssm.model.names import name_of, split_primes
 from symssm.model.read.expressions import CONSTANTS
 from symssm.model.read.parser import FUNCTIONS
+from symssm.model.rest_point import Branch, RestValue, rest_function
 from symssm.model.system import System, state_symbol
 
 Node = list[Any]
@@ -72,6 +73,10 @@ class _Writer:
             return ["Dummy", expr.name, _assumptions(expr), expr.dummy_index]
         if isinstance(expr, sp.Symbol):
             return ["Symbol", expr.name, _assumptions(expr)]
+        if isinstance(expr, RestValue):
+            b = expr.branch
+            groups = (expr.args, b.unknowns, b.parameters, b.equations, b.nominal, b.start)
+            return ["RestValue", expr.index, *([*map(self.place, group)] for group in groups)]
         if _OPERATIONS.get(type(expr).__name__) is type(expr):
             return [type(expr).__name__, *map(self.place, expr.args)]
         if expr in _ATOMS.values():
@@ -102,6 +107,8 @@ def _read_node(node: Node, earlier: list[sp.Basic]) -> sp.Basic:
     if kind == "Symbol":
         name, assumptions = data
         return sp.Symbol(name, **assumptions)
+    if kind == "RestValue":
+        return _rest_value(data[0], *(tuple(_item(earlier, k) for k in part) for part in data[1:]))
     if kind in _ATOMS and not data:
         return _ATOMS[kind]
     require(kind in _OPERATIONS and data, f"{shown(repr(kind))} is no known kind of term")
@@ -110,6 +117,21 @@ def _read_node(node: Node, earlier: list[sp.Basic]) -> sp.Basic:
         require(all(isinstance(a, sp.Expr) for a in arguments), "a condition stands in a formula")
     # Evaluating would multiply factored forms out, and could take any time.
     return _OPERATIONS[kind](*arguments, evaluate=False)
+
+
+def _rest_value(index: Any, values: tuple[sp.Expr, ...], *parts: tuple[sp.Expr, ...]) -> sp.Expr:
+    branch = Branch(*parts)
+    symbols = {*branch.unknowns, *branch.parameters}
+    require(
+        len(branch.unknowns) == len(branch.equations) == len(branch.start)
+        and len(branch.parameters) == len(branch.nominal) == len(values)
+        and all(symbol.is_Symbol for symbol in symbols)
+        and all(isinstance(g, sp.Expr) and g.free_symbols <= symbols for g in branch.equations)
+        and all(x.is_number for x in (*branch.start, *branch.nominal)),
+        "the rest point is malformed",
+    )
+    _item(branch.unknowns, index)
+    return rest_function(branch, index)(*values, evaluate=False)
 
 
 def _read_nodes(nodes: Iterable[Node]) -> list[sp.Basic]:
@@ -208,6 +230,8 @@ def dump_system(system: System) -> dict[str, Any]:
         "decimals": bool(system.decimals),
         "nodes": writer.nodes,
     }
+    if system.unpaired:
+        data["unpaired"] = sorted(system.unpaired)
     if system.conditions:
         data["conditions"] = [[writer.place(c.lhs), c.rel_op] for c in system.conditions]
     if excitation := system.excitation:
@@ -265,6 +289,7 @@ def load_system(data: Any) -> System:
         data["decimals"],
         excitation,
         tuple(condition(*stored) for stored in data.get("conditions", ())),
+        frozenset(data.get("unpaired", ())),
     )
     _check(system, terms)
     return system.divided(periodic["unexcited_parameters"]) if periodic else system
@@ -287,6 +312,8 @@ def _check(system: System, terms: Sequence[sp.Expr]) -> None:
         "the parameters and their nominal values do not match",
     )
     others = {term for term in terms if term.is_Symbol} - symbols
+    for branch in {term.branch for term in terms if isinstance(term, RestValue)}:
+        others.difference_update(branch.unknowns, branch.parameters)
     if excitation := system.excitation:
         require(
             all(type(k) is int and 0 < k <= MAX_HARMONIC for k in excitation.harmonics)

@@ -18,6 +18,7 @@ from symssm.model.entries import Entries, Tensor
 from symssm.model.excitation import Excitation
 from symssm.model.functions import DOMAINS
 from symssm.model.names import name_of, natural_key
+from symssm.model.rest_point import RestValue, holds_solved_number, load_by_deflection, rest_values
 
 
 def state_symbol(coordinate: str, derivative: int = 0) -> sp.Symbol:
@@ -73,6 +74,8 @@ class System:
     conditions
         Inequalities ``formula > 0`` or ``>= 0``, left by parameters that were replaced by
         formulas and whose sign was relied on.
+    unpaired
+        The coordinates for which it is in doubt which equation is theirs.
     """
 
     coordinates: tuple[str, ...]
@@ -88,6 +91,7 @@ class System:
     decimals: bool = False
     excitation: Excitation | None = None
     conditions: tuple[sp.Rel, ...] = ()
+    unpaired: frozenset[str] = frozenset()
 
     @property
     def size(self) -> int:
@@ -120,6 +124,11 @@ class System:
     @property
     def nominal_point(self) -> dict[sp.Symbol, sp.Expr]:
         return {symbol: self.nominal[name] for name, symbol in self.parameters.items()}
+
+    @cached_property
+    def rest_values(self) -> list[RestValue]:
+        """The coordinates of the equilibrium that have no formula."""
+        return rest_values(self.equilibrium.values())
 
     @cached_property
     def merged(self) -> "System":
@@ -161,7 +170,8 @@ class System:
     def circuit(self, order: int) -> Circuit:
         """f up to degree `order`."""
         if self.expressions:
-            return self._circuit(self.expressions, [], order)
+            load = load_by_deflection(self.rest_values, self.expressions)
+            return self._circuit([f.xreplace(load) for f in self.expressions], [], order)
         tensors = [tensor for tensor in self.tensors if tensor.degree <= order]
         return tensor_circuit(tensors, self.size, (self.order + 1) * self.size)
 
@@ -210,14 +220,15 @@ class System:
         for key in ("parameters", "nominal"):
             kept[key] = {name: kept[key][name] for name in sorted(kept[key], key=natural_key)}
         conditions = (c.func(put(c.lhs), 0, evaluate=False) for c in self.conditions)
+        equilibrium = {name: put(value) for name, value in self.equilibrium.items()}
         result = replace(
             old,
             matrices=tuple(matrix.substitute(by_symbol) for matrix in self.matrices),
             expressions=tuple(map(put, self.expressions)),
             tensors=tuple(tensor.substitute(by_symbol) for tensor in self.tensors),
             fixed={**{name: put(value) for name, value in self.fixed.items()}, **values},
-            equilibrium={name: put(value) for name, value in self.equilibrium.items()},
-            decimals=self.decimals or decimals,
+            equilibrium=equilibrium,
+            decimals=self.decimals or decimals or holds_solved_number(equilibrium.values()),
             excitation=old.excitation and old.excitation.xreplace(by_symbol),
             conditions=tuple(c for c in conditions if c.lhs.free_symbols),
             **kept,

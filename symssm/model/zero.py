@@ -4,11 +4,15 @@ import random
 
 import sympy as sp
 
+from symssm.model.rest_point import RestValue
+
 
 def is_zero(expr: sp.Expr) -> bool:
     """Whether `expr` vanishes identically. Only what vanishes at a test point is simplified."""
     if expr.is_Atom:
         return expr == 0
+    # The equation of a rest point is not used, so an identity that needs it is missed.
+    expr = expr.xreplace({x: x.symbol for x in expr.atoms(RestValue)})
     symbols = sorted(expr.free_symbols, key=str)
     if expr.is_rational_function():
         # Expanding can take for ever, and a random point is a root with odds below 1e-30.

@@ -1,5 +1,6 @@
 """The public face of a model."""
 
+from collections.abc import Iterable
 from typing import Any, NoReturn, Self
 
 import sympy as sp
@@ -15,6 +16,8 @@ from symssm.model.values import read_values, specialise
 from symssm.types import FilePath, Spellings, Value, Values
 from symssm.typeset.model import model_contents, model_latex, model_text
 from symssm.typeset.tables import ModeTable, mode_table
+
+Names = str | sp.Expr | Iterable[str | sp.Expr]
 
 
 class Model:
@@ -46,7 +49,14 @@ class Model:
 
     @classmethod
     def from_equations(
-        cls, equations: Any, nominal: Values | None = None, *, equilibrium: Values | None = None
+        cls,
+        equations: Any,
+        nominal: Values | None = None,
+        *,
+        coordinates: Names | None = None,
+        algebraic: Names | None = None,
+        equilibrium: Values | None = None,
+        equilibrium_near: Values | None = None,
     ) -> Self:
         """Build a model from differential equations of first or second order.
 
@@ -58,16 +68,35 @@ class Model:
         nominal
             Typical values by parameter name. They say which mode is which, and never enter a
             formula. Parameters without one get a default.
+        coordinates
+            The coordinate of each equation, in their order. It says where a force acts, and is
+            needed only where the structure of the equations leaves that open.
+        algebraic
+            The unknowns that carry no derivative: multipliers and massless coordinates.
         equilibrium
             The rest position by coordinate name, if it is not 0. The model's coordinates are
-            then measured from it.
+            then measured from it. Multipliers that are left out are solved for.
+        equilibrium_near
+            A guess of it instead. A rest position without a short formula stays a named
+            quantity, such as x_0.
 
         Examples
         --------
         >>> Model.from_equations("x'' = a*x - a*x^3", equilibrium={"x": 1}).K
         Matrix([[2*a]])
+        >>> Model.from_equations("x'' + x + exp(x) = a", equilibrium_near={"x": 0.4}).K
+        Matrix([[exp(x_0) + 1]])
         """
-        return cls(system_from_equations(equations, nominal, equilibrium))
+        return cls(
+            system_from_equations(
+                equations,
+                nominal,
+                equilibrium,
+                coordinates=coordinates,
+                algebraic=algebraic,
+                equilibrium_near=equilibrium_near,
+            )
+        )
 
     @classmethod
     def from_matrices(
@@ -100,11 +129,13 @@ class Model:
     def from_lagrangian(
         cls,
         L: Any,
-        coordinates: Any,
+        coordinates: Names,
         dissipation: Any = None,
         nominal: Values | None = None,
         *,
+        constraints: Any = None,
         equilibrium: Values | None = None,
+        equilibrium_near: Values | None = None,
     ) -> Self:
         """Build the model d/dt ∂L/∂q' − ∂L/∂q + ∂D/∂q' = 0.
 
@@ -116,7 +147,10 @@ class Model:
             The names or ``dynamicsymbols`` of q, in the order wanted.
         dissipation
             Rayleigh's dissipation function D.
-        nominal, equilibrium
+        constraints
+            Equations g(q) = 0 among the positions. Each adds the force λ ∂g/∂q to the left-hand
+            side, and its multiplier to the coordinates: lam, or lam1, lam2 and so on.
+        nominal, equilibrium, equilibrium_near
             As in `from_equations`.
 
         Examples
@@ -124,7 +158,17 @@ class Model:
         >>> Model.from_lagrangian("q'^2/2 + g*cos(q)", ["q"], "c*q'^2/2").equations
         (c*q' + g*sin(q) + q'',)
         """
-        return cls(system_from_lagrangian(L, coordinates, dissipation, nominal, equilibrium))
+        return cls(
+            system_from_lagrangian(
+                L,
+                coordinates,
+                dissipation,
+                nominal,
+                equilibrium,
+                constraints=constraints,
+                equilibrium_near=equilibrium_near,
+            )
+        )
 
     @classmethod
     def load(cls, path: FilePath) -> Self:

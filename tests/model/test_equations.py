@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 from sympy.physics import mechanics as me
 
-from symssm import AccuracyWarning, Model, ModelError
+from symssm import AccuracyWarning, Model, ModelError, SymssmWarning
 
 m, g, length, k, c = sp.symbols("m g l k c", positive=True)
 q, p, u = me.dynamicsymbols("q p u")
@@ -52,7 +52,7 @@ def test_mixed_order_keeps_the_characteristic_polynomial():
 
 @pytest.mark.parametrize(
     "equations",
-    [["x'' + y'' + x", "2x'' + 2y'' + y"], ["x*x'' + x"], ["x' + y' + x", "x' + y' + y"]],
+    [["x'' + y'' + x + y", "2x'' + 2y'' + 2x + 2y"], ["x*x'' + x"], ["x'' + x", "x^2*y'' + y"]],
 )
 def test_singular_mass(equations):
     with pytest.raises(ModelError, match=r"mass matrix.* is singular"):
@@ -189,7 +189,7 @@ def test_a_constant_that_drops_out_may_have_a_nominal_value():
     ("arguments", "message"),
     [
         (("x'^2 + y'^2", ["x"]), "add y to the coordinates"),
-        (("x'^2 - y^2", ["x", "y"]), "no inertia to y"),
+        (("x'^2 - x^2", ["x", "y"]), "no inertia to y"),
         (("x''^2", ["x"]), "energies depend"),
         (("x'^2 - x^2", ["x", "x"]), "distinct names"),
         (("x'^2 - x^2", ["x"], "c*x^2"), "no velocity"),
@@ -206,3 +206,20 @@ def test_faults_in_lagrangians(arguments, message):
 def test_a_forgotten_equation_is_named():
     with pytest.raises(ModelError, match="x2 has no derivative"):
         Model.from_equations("x1'' + 2*x1 - x2 = 0")
+
+
+@pytest.mark.parametrize(
+    ("term", "message"),
+    [("hx^4/4", r"write h\*x"), ("m*xdot^4", "with primes"), ("g*cosx", r"Write cos\(x\)")],
+)
+def test_a_misread_name_does_not_vanish_from_a_lagrangian(term, message):
+    with pytest.raises(ModelError, match=message):
+        Model.from_lagrangian(f"x'^2/2 - k*x^2/2 - {term}", "x")
+
+
+def test_a_term_without_effect_on_a_lagrangian_warns():
+    with pytest.warns(SymssmWarning, match="terms with h, X have no effect"):
+        Model.from_lagrangian("x'^2/2 - x^2/2 - h*X^4/4", "x")
+    with pytest.warns(SymssmWarning, match="holds no velocity"):
+        Model.from_lagrangian("x'^2/2 - x^2/2", "x", "x'^2 + x^4")
+    assert not Model.from_lagrangian("x'^2 - x^2 - Vmax", "x", nominal={"Vmax": 1}).parameters

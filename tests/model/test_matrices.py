@@ -67,8 +67,8 @@ def test_later_changes_to_the_arrays_leave_the_model_alone():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"M": [[1, 0], [0, 0]]}, "singular"),
-        ({"M": np.outer([0.1, 0.7], [0.3, 0.9])}, "singular"),
+        ({"M": [[0, 0], [0, 0]]}, "singular"),
+        ({"M": np.outer([0.1, 0.7], [0.3, 0.9]), "C": None, "K": [[1, 3], [7, 21]]}, "singular"),
         ({"M": None}, "M is missing"),
         ({"M": [[1, 0]]}, "square"),
         ({"K": np.eye(3)}, "2 by 2"),

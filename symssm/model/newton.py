@@ -1,0 +1,198 @@
+"""Newton's method for equations in sympy, with steps that do not depend on units."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+_CONVERGED = 1e-13
+_GUARD_DIGITS = 20
+_NAMES = {"Abs": "fabs"}
+
+
+def _context(digits: int) -> Any:
+    """A private one, since mpmath's own precision is shared by all threads."""
+    context = mpmath.MPContext()
+    context.dps = digits
+    return context
+
+
+_DOUBLES = _context(17)
+
+
+def _evaluate(expr: sp.Expr, known: dict[sp.Expr, Any], context: Any) -> Any:
+    if expr in known:
+        return known[expr]
+    if expr.is_Rational:
+        value = context.mpf(expr.p) / expr.q
+    elif expr.is_Atom or (expr.is_number and not (expr.is_Add or expr.is_Mul or expr.is_Pow)):
+        value = context.convert(expr.evalf(context.dps))
+    else:
+        parts = [_evaluate(argument, known, context) for argument in expr.args]
+        name = type(expr).__name__
+        if expr.is_Add or expr.is_Mul:
+            value = (context.fsum if expr.is_Add else context.fprod)(parts)
+        elif max(map(context.mag, parts)) > 1024 and not expr.is_Pow:
+            raise OverflowError  # mpmath would take for ever
+        else:
+            value = (
+                context.power(*parts)
+                if expr.is_Pow
+                else getattr(context, _NAMES.get(name, name))(*parts)
+            )
+    known[expr] = value
+    return value
+
+
+def evaluate(
+    expressions: Sequence[sp.Expr], point: Mapping[sp.Symbol, Any], context: Any = _DOUBLES
+) -> list[Any]:
+    """The values as mpmath numbers. All are nan unless all are real and finite."""
+    known = {
+        symbol: _evaluate(x, {}, context) if isinstance(x, sp.Expr) else context.convert(x)
+        for symbol, x in point.items()
+    }
+    try:
+        values = [_evaluate(expr, known, context) for expr in expressions]
+    except (ArithmeticError, ValueError):
+        values = [context.nan]
+    sound = all(isinstance(x, context.mpf) and context.isfinite(x) for x in values)
+    return values if sound else [context.nan] * len(expressions)
+
+
+def simple_constant(x: Any) -> sp.Expr | None:
+    """The short fraction, or multiple of pi, that an mpmath number equals to 35 digits."""
+    for unit, size, largest in ((sp.S.One, 1, 10_000), (sp.pi, x.context.pi, 24)):
+        ratio = x / size
+        if abs(ratio) < 1e12:
+            near = Fraction(float(ratio)).limit_denominator(largest)
+            if abs(ratio * near.denominator - near.numerator) <= 1e-35 * abs(near.numerator):
+                return sp.Rational(near.numerator, near.denominator) * unit
+    return None
+
+
+class Equations:
+    """g(x, p) = 0, with the unknowns x and the parameters p as arrays."""
+
+    def __init__(
+        self,
+        equations: Sequence[sp.Expr],
+        unknowns: Sequence[sp.Symbol],
+        parameters: Sequence[sp.Symbol],
+    ) -> None:
+        self._equations, self._symbols = equations, [*unknowns, *parameters]
+        self.jacobian = [[derivative(g, x) for x in unknowns] for g in equations]
+        self._cells = [
+            (i, j, value)
+            for i, row in enumerate(self.jacobian)
+            for j, value in enumerate(row)
+            if value != 0
+        ]
+        self._terms = [(i, term) for i, g in enumerate(equations) for term in sp.Add.make_args(g)]
+
+    def _values(
+        self, expressions: Sequence[sp.Expr], x: Any, p: Any, context: Any = _DOUBLES
+    ) -> list[Any]:
+        return evaluate(expressions, dict(zip(self._symbols, [*x, *p], strict=True)), context)
+
+    def residual(self, x: Any, p: Any) -> tuple[np.ndarray, np.ndarray]:
+        """g, and the sum of the sizes of its terms."""
+        rows, terms = zip(*self._terms, strict=True)
+        values = np.array(self._values(terms, x, p), float)
+        return np.bincount(rows, values), np.bincount(rows, abs(values))
+
+    def slopes(self, x: Any, p: Any) -> np.ndarray:
+        matrix = np.zeros((len(self._equations), len(x)))
+        values = self._values([cell[2] for cell in self._cells], x, p)
+        for (i, j, _), value in zip(self._cells, values, strict=True):
+            matrix[i, j] = value
+        return matrix
+
+    def _step(self, x: Any, p: Any, invert: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Newton's step, the inverse Jacobian, and the size against which each unknown rounds."""
+        (residual, sizes), slopes = self.residual(x, p), self.slopes(x, p)
+        if not (np.isfinite(sizes).all() and np.isfinite(slopes).all()):
+            raise np.linalg.LinAlgError
+        inverse = invert(slopes)
+        return -inverse @ residual, inverse, abs(inverse) @ sizes + abs(x) + 1e-300
+
+    def correct(self, x: np.ndarray, p: np.ndarray) -> np.ndarray | None:
+        """The root beside x, or None unless the steps shrink as fast as they do close to one."""
+        last = None
+        for _ in range(30):
+            try:
+                step, _, scale = self._step(x, p, np.linalg.inv)
+            except np.linalg.LinAlgError:
+                return None
+            size, x = abs(step / scale).max(), x + step
+            if size < _CONVERGED:
+                return x
+            if last is not None and not size < abs(last / scale).max() / 4:
+                return None
+            last = step
+        return None
+
+    def search(self, x: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, bool]:
+        """Damped steps from a rough guess: where they end, and whether that is a root."""
+        for _ in range(200):
+            try:
+                step, inverse, scale = self._step(x, p, _pseudo_inverse)
+            except np.linalg.LinAlgError:
+                return x, False
+            if (abs(step) < _CONVERGED * scale).all():
+                residual, sizes = self.residual(x, p)
+                return x + step, bool(
+                    (abs(residual) <= 1e-9 * (sizes + abs(self.slopes(x, p)) @ scale)).all()
+                )
+            # A step counts only as far as the linear model holds, lest it leap to a far root.
+            scale = scale + abs(step)
+            reach = abs(step / scale).max()
+            for share in 0.5 ** np.arange(40):
+                left = -inverse @ self.residual(x + share * step, p)[0]
+                if (abs(left - (1 - share) * step) <= share * scale * reach / 2).all():
+                    break
+            else:
+                return x, False
+            x = x + share * step
+        return x, False
+
+    def polish(self, x: np.ndarray, p: Sequence[sp.Expr], digits: int) -> list[Any] | None:
+        """A simple root to `digits`, from its doubles. What cannot be told from zero is zero."""
+        context = _context(digits + 2 * _GUARD_DIGITS)
+        _, inverse, scale = self._step(x, np.array(p, float), np.linalg.inv)
+        noise = [size * context.mpf(10) ** -(digits + _GUARD_DIGITS) for size in scale.tolist()]
+        root = [context.mpf(value) for value in x.tolist()]
+        for _ in range(digits):
+            residual = self._values(self._equations, root, p, context)
+            steps = [context.fdot(row, residual) for row in inverse.tolist()]
+            root = [value - step for value, step in zip(root, steps, strict=True)]
+            if all(abs(step) < size for step, size in zip(steps, noise, strict=True)):
+                return [x * (abs(x) > 10 * size) for x, size in zip(root, noise, strict=True)]
+        return None
+
+
+def derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    """Away from the jumps of sign."""
+    if symbol not in expr.free_symbols:
+        return sp.S.Zero
+    slope = expr.diff(symbol)
+    return slope.xreplace(dict.fromkeys(slope.atoms(sp.DiracDelta), sp.S.Zero))
+
+
+def balanced(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The matrix with units scaled out, and the factors of its rows and columns."""
+    rows, columns = np.ones(matrix.shape[0]), np.ones(matrix.shape[1])
+    for _ in range(8):
+        for factors, axis in ((rows, 1), (columns, 0)):
+            largest = abs(rows[:, None] * matrix * columns).max(axis=axis, initial=0)
+            factors /= np.sqrt(np.where(largest > 0, largest, 1))
+    return rows[:, None] * matrix * columns, rows, columns
+
+
+def _pseudo_inverse(matrix: np.ndarray) -> np.ndarray:
+    """The Jacobian is singular at a guess of 0 for a multiplier, for example."""
+    scaled, rows, columns = balanced(matrix)
+    return columns[:, None] * np.linalg.pinv(scaled, 1e-13) * rows
