@@ -4,6 +4,7 @@ import numbers
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ from symssm.model.assembly import Parameters, linearise, no_equilibrium
 from symssm.model.entries import Entries, Tensor, Values, object_array
 from symssm.model.excitation import TIME
 from symssm.model.fourier import split_periodic
-from symssm.model.limits import MAX_DEGREE, shown
+from symssm.model.limits import MAX_COORDINATES, MAX_DEGREE, shown
 from symssm.model.names import listing, split_primes
 from symssm.model.read.arrays import read_array
 from symssm.model.read.expressions import read
+from symssm.model.read.matrix_files.loading import is_file, load_matrices, load_tensor
 from symssm.model.read.parser import Notes
 from symssm.model.system import System, state_symbol
 from symssm.model.values import by_name
@@ -26,8 +28,13 @@ from symssm.model.zero import is_zero
 _COORDINATE = re.compile("x_?([0-9]*)")
 
 
-def system_from_matrices(M: Any, C: Any, K: Any, f: Any, nominal: Any) -> System:
+def system_from_matrices(
+    M: Any, C: Any, K: Any, f: Any, nominal: Any, folder: Path = Path()
+) -> System:
+    """The names of files are relative to `folder`."""
     notes = Notes()
+    loaded, fixed = load_matrices({"M": M, "C": C, "K": K}, folder)
+    M, C, K = loaded.values()
     mass = _matrix(M, "M", None, notes)
     n = mass.shape[0]
     stiffness = _matrix(K, "K", n, notes)
@@ -39,7 +46,8 @@ def system_from_matrices(M: Any, C: Any, K: Any, f: Any, nominal: Any) -> System
     coordinates = tuple(f"x{i + 1}" for i in range(n))
     known, forces, tensors = set(coordinates), {}, []
     if isinstance(f, Mapping) and all(isinstance(key, numbers.Integral) for key in f):
-        tensors = [_tensor(int(degree), f[degree], n, notes) for degree in sorted(f)]
+        f = {int(d): load_tensor(v, int(d), folder) if is_file(v) else v for d, v in f.items()}
+        tensors = [_tensor(degree, f[degree], n, notes) for degree in sorted(f)]
     elif f is not None:
         forces = _forces(f, coordinates, notes)
 
@@ -88,7 +96,41 @@ def system_from_matrices(M: Any, C: Any, K: Any, f: Any, nominal: Any) -> System
         decimals=notes.decimals,
         excitation=excitation,
     )
-    return parameters.complete(system)
+    return parameters.complete(_without_coordinates(system, fixed) if len(fixed) else system)
+
+
+def _without_coordinates(system: System, fixed: np.ndarray) -> System:
+    """The system with these coordinates held at zero. The others keep their names."""
+    free = np.delete(np.arange(system.size), fixed)
+    n = len(free)
+    if not n:
+        raise ModelError("K marks every coordinate as fixed, with 1e36 on its diagonal.")
+    place = np.full(2 * system.size, -1)  # of each state, afterwards
+    place[np.r_[free, free + system.size]] = np.arange(2 * n)
+    zero = {state_symbol(system.coordinates[i], j): sp.S.Zero for i in fixed for j in range(3)}
+
+    def matrix(old: Entries) -> Entries:
+        rows, columns = place[old.rows], place[old.columns]
+        kept = (rows >= 0) & (columns >= 0)
+        return Entries(old.values[kept], rows[kept], columns[kept], (n, n))
+
+    def tensor(old: Tensor) -> Tensor:
+        rows, factors = place[old.rows], place[old.factors]
+        kept = (rows >= 0) & (factors >= 0).all(axis=1)
+        return Tensor(old.values[kept], rows[kept], factors[kept])
+
+    def forces(old: Sequence[sp.Expr]) -> tuple[sp.Expr, ...]:
+        return tuple(old[i].xreplace(zero) for i in free) if old else ()
+
+    periodic = system.excitation
+    return replace(
+        system,
+        coordinates=tuple(system.coordinates[i] for i in free),
+        matrices=tuple(map(matrix, system.matrices)),
+        expressions=forces(system.expressions),
+        tensors=tuple(t for t in map(tensor, system.tensors) if len(t.values)),
+        excitation=periodic and replace(periodic, expressions=forces(periodic.expressions)),
+    )
 
 
 def _without_time(
@@ -114,6 +156,8 @@ def _matrix(array: Any, name: str, n: int | None, notes: Notes) -> Entries:
     if len(shape) != 2 or shape[0] != shape[1] or not shape[0] or n not in (None, shape[0]):
         size = f"{n} by {n}, like M" if n else "square"
         raise ModelError(f"{name} must be {size}, but its shape is {shape}.")
+    if shape[0] > MAX_COORDINATES:
+        raise ModelError(f"{name} has {shape[0]:,} rows, and the limit is {MAX_COORDINATES:,}.")
     return Entries(values, indices[0], indices[1], (shape[0], shape[0]))
 
 

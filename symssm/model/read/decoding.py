@@ -3,12 +3,14 @@
 import codecs
 import re
 import tomllib
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from symssm.errors import FileError
 from symssm.model.limits import shown
+from symssm.model.names import listing, suggestion
 
 # UTF-32 comes first, since its little-endian mark starts like that of UTF-16.
 _MARKS = {
@@ -23,7 +25,7 @@ _KEY = re.compile(r"[^\s\"'=,.{}\[\]#]+(?=\s*=)")
 _HINTS = {
     "[“”„‘’]": 'Use straight quotes (").',
     "^```": "Remove the Markdown fence.",
-    r"\\": "Write / in paths, and no LaTeX in equations.",
+    r"\\": "Write / in paths, and LaTeX between ''' and '''.",
     "= *[-+]?[0-9]*,[0-9]": "Write decimals with a point.",
     r"= *[-+]?(\.[0-9]|[0-9]+\.(?![0-9]))": "Write a digit on each side of the point.",
     "": 'Write key = value, with equations, fractions and file names in double quotes (").',
@@ -102,3 +104,25 @@ def read_toml(path: Path) -> dict[str, Any]:
             raise FileError(message.rstrip()) from None
         _check_decoded(data, path)
         return data
+
+
+def table_of(
+    value: Any, what: str, known: Sequence[str], required: Sequence[str] = (), hint: str = ""
+) -> dict[str, Any]:
+    """The items of a table under their `known` keys, whatever case they were typed in."""
+    if not isinstance(value, Mapping):
+        raise FileError(f"Write {what} as a table with the keys {listing(known)}.")
+    spellings, found = {key.casefold(): key for key in known}, {}
+    for typed, item in value.items():
+        key = spellings.get(str(typed).strip().casefold())
+        if key is None:
+            raise FileError(
+                f"Unknown key {shown(typed)} in {what}.{suggestion(str(typed), known)} "
+                f"The keys are: {listing(known)}.{hint}"
+            )
+        if key in found:
+            raise FileError(f"The key {key} is given twice in {what}. Give it once.")
+        found[key] = item
+    if missing := [key for key in required if key not in found]:
+        raise FileError(f"Add {listing(missing)} to {what}.")
+    return found
