@@ -64,10 +64,10 @@ def _not_unicode(path: Path, line: str) -> FileError:
     )
 
 
-def _check_decoded(value: Any, path: Path) -> None:
+def check_decoded(value: Any, path: Path) -> None:
     if isinstance(value, dict | list | tuple):
         for item in value.items() if isinstance(value, dict) else value:
-            _check_decoded(item, path)
+            check_decoded(item, path)
     elif isinstance(value, str):
         for line in filter(_UNDECODED.search, value.splitlines()):
             raise _not_unicode(path, line)
@@ -102,7 +102,7 @@ def read_toml(path: Path) -> dict[str, Any]:
             hint = next(hint for pattern, hint in _HINTS.items() if re.search(pattern, line))
             message = f"{path} is not a valid TOML model file: {error}. {hint}\n    {shown(line)}"
             raise FileError(message.rstrip()) from None
-        _check_decoded(data, path)
+        check_decoded(data, path)
         return data
 
 

@@ -1,6 +1,7 @@
-"""TOML model files, turned into a `System`."""
+"""Model files, in TOML or plain text, turned into a `System`."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,18 +11,22 @@ from symssm.model.equations import system_from_equations, system_from_lagrangian
 from symssm.model.limits import shown
 from symssm.model.matrices import system_from_matrices
 from symssm.model.names import listing
-from symssm.model.read.decoding import read_toml, table_of
+from symssm.model.read.decoding import check_decoded, decode, read_bytes, read_toml, table_of
 from symssm.model.system import System
 
 FORMAT = 1
 
+_REST = ("equilibrium", "equilibrium_near")
 # Each kind of model, with the other keys that apply to it.
 _KINDS = {
-    "equations": ("equilibrium",),
-    "lagrangian": ("coordinates", "dissipation", "equilibrium"),
+    "equations": ("coordinates", "algebraic", *_REST),
+    "lagrangian": ("coordinates", "dissipation", "constraints", *_REST),
     "matrices": (),
 }
-_KEYS = ("format", *_KINDS, *_KINDS["lagrangian"], "nominal")
+_KEYS = ("format", *_KINDS, "algebraic", *_KINDS["lagrangian"], "nominal")
+_TOML = re.compile(
+    r"""(?im)^\W*(?:(?:equations|lagrangian)\W*=[\s\[]*(?:#.*\s*)*["']|matrices\s*[].=])"""
+)
 _MATRIX_KEYS = ("M", "C", "K", "f")
 
 
@@ -29,11 +34,24 @@ def system_from_file(path: Any) -> System:
     if not isinstance(path, str | os.PathLike):
         raise FileError(f"Give the path of a model file, not {shown(repr(path))}.")
     path = Path(os.path.expanduser(path))
-    data = read_toml(path)
+    text = equation_text(path)
+    data = read_toml(path) if text is None else {"equations": text}
     try:
         return _system(data, path.parent)
     except (FileError, ModelError) as error:
         raise type(error)(f"In {path}: {error}") from None
+
+
+def equation_text(path: Path) -> str | None:
+    """What a plain text file of equations holds. None for a TOML file, whatever its ending."""
+    if path.suffix.lower() == ".toml":
+        return None
+    text = decode(read_bytes(path), path)
+    if _TOML.search(text):
+        return None
+    check_decoded(re.sub("[#%].*", "", text), path)
+    # The indent shows that a line which starts with u is not the rest of a \nu.
+    return re.sub(r"(?m)^\t?", " ", re.sub(r"(?m)^```.*", "", text))
 
 
 def _check_format(data: Mapping[str, Any]) -> None:
@@ -60,15 +78,13 @@ def _system(data: dict[str, Any], folder: Path) -> System:
     (kind,) = kinds
     if unused := sorted(data.keys() - {"format", "nominal", kind, *_KINDS[kind]}):
         raise FileError(f"The key {unused[0]} does not apply to a model given by {kind}.")
-    nominal, equilibrium = data.get("nominal"), data.get("equilibrium")
+    nominal, options = data.get("nominal"), {key: data.get(key) for key in _KINDS[kind]}
     if kind == "equations":
-        return system_from_equations(data[kind], nominal, equilibrium)
+        return system_from_equations(data[kind], nominal, **options)
     if kind == "lagrangian":
         if "coordinates" not in data:
             raise FileError('Add the coordinates of the Lagrangian, like coordinates = ["x"].')
-        return system_from_lagrangian(
-            data[kind], data["coordinates"], data.get("dissipation"), nominal, equilibrium
-        )
+        return system_from_lagrangian(data[kind], nominal=nominal, **options)
     parts = table_of(data[kind], "[matrices]", _MATRIX_KEYS, required=("M", "K"))
     # In a model file, text in place of a matrix or a tensor is always the name of a file.
     M, C, K = (_as_file(parts.get(role)) for role in "MCK")

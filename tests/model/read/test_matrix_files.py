@@ -86,6 +86,7 @@ FILES = {
     "triplets": FROM_ONE,
     "triplets after their sizes": f"4 4 {np.count_nonzero(SKEWED)}\n{FROM_ONE}",
     "triplets from 0": "row,col,value\n" + entries(SKEWED, lambda i, j, v: f"{i},{j},{v}"),
+    "triplets by name": "k,col,row\n" + entries(SKEWED, lambda i, j, v: f"{v},{j},{i}"),
     "Abaqus": entries(SKEWED, by_node),
     "Harwell-Boeing": boeing(SKEWED, "RUA"),
 }
@@ -169,7 +170,7 @@ def test_a_decimal_index_and_a_skew_matrix(stiffness):
         (FROM_ONE.replace("1 1 2.5", "l 1 2.5"), "line 1 holds l"),
         (FROM_ONE.replace("2000.5", "nan"), "no finite number"),
         ("0 0 1\n1 1 1\n", "cut short"),
-        ("col,row,value\n" + FROM_ONE.replace(" ", ","), "in that order"),
+        (FROM_ONE.replace("1 1 2.5", "#N/A 1 2.5"), "line 1 holds #N/A"),
         ("*MATRIX INPUT, SCALE FACTOR=2\n" + entries(K, by_node), "keyword"),
         ("1,,2\n3,4,5\n6,7,8", "empty cell"),
         ("1,250;0\n0;1", "decimals or thousands"),

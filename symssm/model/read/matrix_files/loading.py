@@ -128,6 +128,18 @@ def _choose(arrays: Mapping[str, Any], file: _File) -> Any:
     return arrays[alike[0]]
 
 
+def _named_columns(table: Table) -> list[int]:
+    """The places of the row, the column and the value, if the heading names them."""
+    places = [
+        [k for k, name in enumerate(table.heading) if re.match(pattern, name, re.IGNORECASE)]
+        for pattern in ("row|i$", "col|j$", "val|data|entry|v$")
+    ]
+    rows, columns, values = places
+    if len(table.heading) == 3:
+        values = [k for k in range(3) if k not in rows + columns]
+    return rows + columns + values if len(rows) == len(columns) == len(values) == 1 else []
+
+
 def _is_listed(table: Table, file: _File) -> bool:
     """Whether a table lists entries, rather than being the matrix itself."""
     numbers = table.numbers
@@ -140,10 +152,7 @@ def _is_listed(table: Table, file: _File) -> bool:
             f"{file.path} has {rows} rows of {columns} numbers. That is neither a square matrix, "
             "nor lines of row, column and value, nor of node, DOF, node, DOF and value."
         )
-    names = [name.casefold() for name in table.heading]
-    if columns == 3 and names and (names[0].startswith(("col", "j", "val")) or "row" in names[2]):
-        raise FileError(f"The columns of {file.path} must be row, column and value, in that order.")
-    if rows != columns or file.layout or file.count_from is not None or names[:1] == ["row"]:
+    if rows != columns or file.layout or file.count_from is not None or _named_columns(table):
         return True
     indices = numbers[:, :-1]
     if (
@@ -160,6 +169,8 @@ def _is_listed(table: Table, file: _File) -> bool:
 
 def _matrix(array: Any, file: _File) -> Any:
     if isinstance(array, Table):
+        if file.layout != "dense" and len(order := _named_columns(array)) == len(array.heading) > 0:
+            array = Table(array.numbers[:, order], ["row", "column", "value"])
         numbers, (rows, columns) = array.numbers, array.numbers.shape
         if rows == columns + 1 and (numbers[0] == np.arange(columns)).all():  # pandas's heading
             array = Table(numbers := numbers[1:], [])

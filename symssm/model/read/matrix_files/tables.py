@@ -10,7 +10,8 @@ import numpy as np
 from symssm.model.limits import shown
 
 _NUMBER = re.compile(r"[-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][-+−]?\d+)?", re.ASCII)
-_COMMENT = re.compile(r"(?m)^[ \t\"]*(?:[#%!]|\*\*|//|sep=).*$")
+# A spreadsheet's #DIV/0! or #N/A starts no comment.
+_COMMENT = re.compile(r"(?m)^[ \t\"]*(?:#(?![A-Z/0]+[!?]|N/A|#+[,;\t])|[%!]|\*\*|//|sep=|```).*$")
 _FORTRAN = str.maketrans("dD−", "ee-")
 _LONGEST_HEAD = 50
 
