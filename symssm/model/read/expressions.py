@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from symssm.errors import ModelError, warn
 from symssm.model.limits import MAX_DIGITS, NOT_FINITE, check_size, decimal_fraction, shown
-from symssm.model.names import canonical, name_of, natural_key, split_primes
+from symssm.model.names import name_of, natural_key, split_primes
 from symssm.model.read.parser import Notes
 from symssm.model.read.statements import (
     Statement,
@@ -77,8 +77,6 @@ def read_equations(equations: Any, notes: Notes) -> list[sp.Expr]:
                 visit(part)
         elif isinstance(item, sp.Expr):
             found.append(read(item, what, notes))
-        elif hasattr(type(item), "mass_matrix_full"):
-            visit(_mechanics_equations(item, notes))
         else:
             raise ModelError(
                 f"Cannot read {what} from {shown(repr(item))}. Give a list of text, sympy "
@@ -88,20 +86,6 @@ def read_equations(equations: Any, notes: Notes) -> list[sp.Expr]:
     visit(equations)
     expressions = parse_equations(found, notes)
     return [_checked(expr, f"equation {k + 1}") for k, expr in enumerate(expressions)]
-
-
-def _mechanics_equations(method: Any, notes: Notes) -> sp.Matrix:
-    """The equations of a LagrangesMethod or KanesMethod."""
-    time = method.q[0].args[0]
-    try:
-        mass, forcing = method.mass_matrix_full, method.forcing_full
-    except ValueError as error:
-        raise ModelError(f"Form the method's equations first. sympy says: {error}") from None
-    for coordinate in method.q:  # the method knows their order
-        notes.symbol(canonical(coordinate.name), 2)
-    if hasattr(method, "eom"):
-        return method.eom
-    return mass * method.q.col_join(method.u).diff(time) - forcing
 
 
 def _checked(expr: sp.Expr, what: str) -> sp.Expr:
