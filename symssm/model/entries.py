@@ -102,9 +102,17 @@ class Entries(Values):
     def is_symmetric(self) -> bool:
         if self.is_float:
             matrix = self.to_scipy()
-            return (matrix != matrix.T).nnz == 0
+            if (matrix != matrix.T).nnz:
+                return False
+            # Repeated positions were added up in doubles, which can hide a difference.
+            cells = np.array([self.rows, self.columns, self.values])
+            mirrored = cells[[1, 0, 2]]
+            if matrix.nnz == len(self.values) or np.array_equal(
+                cells[:, np.lexsort(cells)], mirrored[:, np.lexsort(mirrored)]
+            ):
+                return True
         terms: dict[tuple[int, int], list[sp.Expr]] = {}
-        for i, j, value in zip(self.rows.tolist(), self.columns.tolist(), self.values, strict=True):
+        for i, j, value in zip(self.rows.tolist(), self.columns.tolist(), self.exact(), strict=True):
             terms.setdefault((i, j), []).append(value)
         return all(
             values == terms.get((j, i)) or sp.Add(*values) == sp.Add(*terms.get((j, i), ()))

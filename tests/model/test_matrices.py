@@ -126,3 +126,9 @@ def test_100000_coordinates_need_no_sympy_work_per_entry(kind, monkeypatch):
     assert len(text.splitlines()) < 8
     assert len(circuit.left) == (2 if kind == "text" else 2 * n)
     assert abs(model.K - K).sum() == (0.5 if kind == "text" else 0)
+
+
+def test_symmetry_is_not_judged_on_rounded_sums():
+    cells = [2.0, 3.0, 1.0, 1.0, 1e-20], ([0, 1, 0, 1, 1], [0, 1, 1, 0, 0])
+    model = Model.from_matrices(np.eye(2), np.zeros((2, 2)), sparse.coo_array(cells))
+    assert not model._system.matrices[0].is_symmetric
