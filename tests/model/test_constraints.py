@@ -67,7 +67,7 @@ def test_a_multiplier_takes_the_place_of_its_constraint_and_a_name_that_is_free(
         ("x^2 + y^2 = 4*l^2", "inconsistent: equations 3, 4"),
         ("x = 0", "no degree of freedom"),
         ("x' = y'", "among positions"),
-        ("z = 1", "none of the coordinates"),
+        ("2*z = 1", "none of the coordinates"),
     ],
 )
 def test_faulty_constraints(second, message, at):
