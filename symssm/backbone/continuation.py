@@ -186,6 +186,7 @@ class Continuation:
             if count <= reached:
                 break
             wanted, reached = reached + _BEYOND, count
+        self.unbounded = reached == len(_SURVEY)
         t = np.linspace(_SURVEY[reached - 1], _SURVEY[min(reached, len(_SURVEY) - 1)], _CLOSER)
         count, self.cause = self._stop(self._table(t), far)
         self.end = float(t[max(0, count - bool(self.cause))])

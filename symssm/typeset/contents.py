@@ -1,7 +1,7 @@
 """Equations with their clauses, before they are set as LaTeX or text."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy as sp
@@ -34,6 +34,16 @@ class Contents:
     proven: bool = False
     meanings: Meanings = field(default_factory=dict)
     remainders: Sequence[Sequence[sp.Expr]] = ()
+
+    def pruned(self) -> "Contents":
+        """Without the definitions that neither the rows nor the conditions need."""
+        sides = [*(right for _, right in self.rows), *(x for c in self.conditions for x in c[::2])]
+        needed, kept = {symbol for side in sides for symbol in side.free_symbols}, []
+        for left, right in reversed(self.definitions):
+            if left.free_symbols & needed:
+                kept.append((left, right))
+                needed |= right.free_symbols
+        return replace(self, definitions=kept[::-1])
 
     def _digits(self, digits: Any) -> int | None:
         digits = read_digits(digits)

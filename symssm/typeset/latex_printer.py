@@ -93,6 +93,8 @@ class Printer:
             return self._product([*above, *term.after]) or [piece("1")]
         # A sum of fractions follows the fraction and does not stand in it.
         beside = [power for power in above if _holds_fractions(power)]
+        if any(base.is_Add and base.has(*self._series) for base, _ in below):
+            beside = []  # but a ratio of two series stays one
         above = [power for power in above if power not in beside]
         after = self._product([*beside, *term.after]) if beside else after
         top, bottom = self._level(above, "P"), self._level(below, "Q")

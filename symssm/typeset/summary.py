@@ -45,27 +45,13 @@ class Summary:
         )
 
 
-def _pruned(part: Contents) -> Contents:
-    """Without the definitions that only the terms which were cut off need."""
-    sides = [
-        *(right for _, right in part.rows),
-        *(side for c in part.conditions for side in c[::2]),
-    ]
-    needed, kept = {symbol for side in sides for symbol in side.free_symbols}, []
-    for left, right in reversed(part.definitions):
-        if left.free_symbols & needed:
-            kept.append((left, right))
-            needed |= right.free_symbols
-    return replace(part, definitions=kept[::-1])
-
-
 def fitted(part: Contents, whole: bool = True) -> tuple[Contents | None, list[str]]:
     """The part if it is short, and hints at what it leaves out.
 
     A `whole` part, such as the first nonlinear terms, may be pages long. Only it is ever shown
     without its named steps: any other part gives way to a lower order that has them.
     """
-    scale, hints, part = _PAGES if whole else 1, [], _pruned(part)
+    scale, hints, part = _PAGES if whole else 1, [], part.pruned()
     steps = [right for _, right in part.definitions]
     if len(steps) > _STEPS * scale or not is_short(steps, _NODES * scale):
         if not whole:
