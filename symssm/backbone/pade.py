@@ -146,8 +146,8 @@ class _Polynomials:
 
     def ratio(
         self, above: Sequence[Known], below: Sequence[Known], stems: str, square: bool
-    ) -> tuple[sp.Expr, sp.Expr]:
-        """The ratio in full, and as it is shown."""
+    ) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        """Numerator and denominator in full, and their ratio as it is shown."""
         top, bottom = (_polynomial(x, self._variable) for x in (above, below))
         shown = [top, bottom]
         if len(below) > 1 and sp.count_ops(top / bottom) > _FRACTION:
@@ -156,7 +156,7 @@ class _Polynomials:
         if square:
             self._positive(above, shown[0])
         self._positive(below, shown[1])
-        return top / bottom, shown[0] / shown[1]
+        return top, bottom, shown[0] / shown[1]
 
     def _positive(self, coefficients: Sequence[Known], shown: sp.Expr) -> None:
         """It holds up to its first zero. Parameters may take any sign, whatever sympy assumes."""
@@ -225,8 +225,8 @@ def pade(
         p, q = ratio(squares, given or best, steps, "pq")
         r, s = ratio(rates, given or _best(rates, SLACK * TOLERANCE, False)[0], steps, "rs")
     polynomials = _Polynomials(A, variable, steps)
-    square, shown_square = polynomials.ratio(p, q, "PQ", True)
-    damping, shown_damping = polynomials.ratio(r, s, "RS", False)
+    P, Q, shown_square = polynomials.ratio(p, q, "PQ", True)
+    R, S, shown_damping = polynomials.ratio(r, s, "RS", False)
     (left, _), (second, _) = part.rows
     part = replace(
         part,
@@ -250,9 +250,10 @@ def pade(
     note = _note(
         (len(p) - 1, len(q) - 1), variable, reach if given in (None, best) else None, bool(nominal)
     )
+    # Two roots, since for the root of a ratio sympy isolates the zeros, which can take minutes.
     return Approximant(
-        final(omega.formula * sp.sqrt(square)),
-        final(lead.formula * damping),
+        final(omega.formula * sp.sqrt(P) / sp.sqrt(Q)),
+        final(lead.formula * R / S),
         tuple((symbol, final(step)) for symbol, step in own),
         tuple(
             sp.Rel(final(x), y, sign, evaluate=False)
