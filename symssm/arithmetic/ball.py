@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
 from math import log10
-from typing import Any
+from typing import Any, Self
 
 import mpmath
 import numpy as np
@@ -12,7 +12,15 @@ import sympy as sp
 from flint import acb, acb_mat, arb
 from mpmath.libmp import dps_to_prec, from_man_exp, mpf_pos, to_str
 
-from symssm.arithmetic.base import Arithmetic, Border, Pencil, SparseMatrix, evaluate_pencil
+from symssm.arithmetic.base import (
+    Arithmetic,
+    Border,
+    Json,
+    Pencil,
+    Setting,
+    SparseMatrix,
+    evaluate_pencil,
+)
 from symssm.arithmetic.enclosure import enclose
 from symssm.arithmetic.precision import working_bits
 from symssm.model.entries import Entries, object_array
@@ -58,6 +66,8 @@ class BallMatrix(SparseMatrix):
 
 class Ball(Arithmetic):
     """Balls of `precision` bits, shown to at most `digits` digits."""
+
+    kind = "ball"
 
     def __init__(self, precision: int, digits: int) -> None:
         self.precision, self.digits = precision, digits
@@ -115,6 +125,21 @@ class Ball(Arithmetic):
 
     def imag(self, x: acb) -> acb:
         return acb(x.imag)
+
+    def dump_number(self, x: acb) -> Json:
+        pieces = (piece for part in (x.real, x.imag) for piece in (part.mid(), part.rad()))
+        return [[hex(int(m)), int(e)] for m, e in (piece.man_exp() for piece in pieces)]
+
+    def load_number(self, data: Json) -> acb:
+        a, b, c, d = ((int(mantissa, 16), int(exponent)) for mantissa, exponent in data)
+        return acb(arb(a, b), arb(c, d))
+
+    def dump(self) -> dict[str, Json]:
+        return {"precision": self.precision, "digits": self.digits}
+
+    @classmethod
+    def load(cls, data: Json, setting: Setting) -> Self:
+        return cls(int(data["precision"]), int(data["digits"]))
 
     def to_sympy(self, x: acb) -> sp.Expr:
         return self._float(x.real) + sp.I * self._float(x.imag)

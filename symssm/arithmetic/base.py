@@ -1,22 +1,58 @@
 """What the recurrence asks of a number system.
 
-Numbers support + - * /, `conjugate()` and Python ints, and travel in numpy arrays. Write the
-array first in `array * number`. The defaults here suit any number held in an object array.
+Numbers travel in numpy arrays. Write the array first in `array * number`. The defaults here suit
+any number held in an object array. An arithmetic also evaluates and stores its own numbers.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Protocol, Self, TypeAlias
 
 import numpy as np
 import sympy as sp
+from flint import acb
 
 from symssm.model.entries import Entries, object_array
 
-Number = Any
+Json = Any
+Point = Mapping[sp.Symbol, sp.Expr]
+
+
+class Operand(Protocol):
+    """What a number of any arithmetic can do, with another of its kind or a Python int."""
+
+    def __add__(self, other: Any, /) -> Any: ...
+    def __sub__(self, other: Any, /) -> Any: ...
+    def __mul__(self, other: Any, /) -> Any: ...
+    def __truediv__(self, other: Any, /) -> Any: ...
+    def __neg__(self) -> Any: ...
+    def conjugate(self) -> Any: ...
+
+
+# Each arithmetic narrows this to its own class, which a plain protocol would not allow.
+Number: TypeAlias = Operand | Any
+
+
+class NotHere(Exception):
+    """A formula was simplified in a way that does not hold at these values."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a stored arithmetic needs of its result.
+
+    `taken` are the user's names, `linear` the entries of the matrices, `root` encloses the
+    eigenvalue of a mode at `point`, and `load` reads an arithmetic that another one is built on.
+    """
+
+    point: Callable[[], Point]
+    taken: Sequence[str]
+    linear: Callable[[], Iterable[sp.Expr]]
+    root: Callable[[int], acb]
+    load: Callable[[Json], "Arithmetic"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +123,10 @@ class SparseMatrix:
 class Arithmetic(ABC):
     """A number system: it owns arithmetic and conversion, so the recurrence is written once."""
 
+    kind: ClassVar[str]  # its name in a saved result
     zero: Number
     one: Number
+    exact = False  # whether the numbers are formulas, which can be evaluated to any precision
     depth = 1  # how many orders of a small quantity each number holds
 
     @abstractmethod
@@ -116,6 +154,48 @@ class Arithmetic(ABC):
     @abstractmethod
     def to_sympy(self, x: Number) -> sp.Expr: ...
 
+    @abstractmethod
+    def dump_number(self, x: Number) -> Json:
+        """A settled number as a JSON value, without loss."""
+
+    @abstractmethod
+    def load_number(self, data: Json) -> Number: ...
+
+    def dump(self) -> dict[str, Json]:
+        """What `load` needs. Call it last: dumping a number may teach the arithmetic more."""
+        return {}
+
+    @classmethod
+    def load(cls, data: Json, setting: Setting) -> Self:
+        return cls()
+
+    def dump_row(self, row: np.ndarray) -> Json:
+        columns = np.flatnonzero(self.support(row)).tolist()
+        return [[j, self.dump_number(self.settle(row[j]))] for j in columns]
+
+    def load_row(self, data: Json, row: np.ndarray) -> None:
+        for j, number in data:
+            row[j] = self.load_number(number)
+
+    def evaluator(self, point: Point, root: Callable[[int], acb]) -> Callable[[Number], acb]:
+        """A function that encloses stored numbers at `point`, where `root` gives the eigenvalue
+        of each mode number. Raises `NotHere` if the formulas do not hold there."""
+        raise NotHere
+
+    def definitions(
+        self, expressions: Iterable[sp.Expr], root: Callable[[int], sp.Expr]
+    ) -> list[tuple[sp.Symbol, sp.Expr]]:
+        """The named steps that the expressions need, in order."""
+        return []
+
+    def conditions(self, eigenvalues: Sequence[Number], roots: Sequence[Number]) -> list[sp.Rel]:
+        """What the formulas rely on, and so do the square roots of `roots`."""
+        return []
+
+    def length(self, x: Number) -> int:
+        """Roughly how many terms x has when it is written out."""
+        return 2
+
     def working(self) -> AbstractContextManager[Any]:
         """The context that all calculation with these numbers runs in."""
         return nullcontext()
@@ -139,6 +219,10 @@ class Arithmetic(ABC):
         """Put a coefficient of the result in its final shape."""
         return self.keep(x, name)
 
+    def feature(self, x: Number, name: str) -> Number:
+        """Store a coefficient that a reader looks for by its name."""
+        return self.store(x, name)
+
     def settle(self, x: Number) -> Number:
         """A stored coefficient, as a number to calculate with after the recurrence."""
         return x
@@ -152,6 +236,11 @@ class Arithmetic(ABC):
         if type(self).store is Arithmetic.store:
             return self.keep_all(values, name)
         return object_array(self.store(x, name(i)) for i, x in enumerate(values))
+
+    def feature_all(self, values: np.ndarray, name: Callable[[int], str]) -> np.ndarray:
+        if type(self).feature is Arithmetic.feature:
+            return self.store_all(values, name)
+        return object_array(self.feature(x, name(i)) for i, x in enumerate(values))
 
     def zeros(self, shape: int | tuple[int, ...]) -> np.ndarray:
         result = np.empty(shape, dtype=object)

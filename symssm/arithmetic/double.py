@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symssm.arithmetic.base import Arithmetic, Border, Pencil, evaluate_pencil
+from symssm.arithmetic.base import Arithmetic, Border, Json, Pencil, evaluate_pencil
 from symssm.arithmetic.sparse_solver import SparseSolver
 from symssm.model.entries import Entries
+from symssm.model.serial import pack_array, unpack_array
 
 EPSILON = float(np.finfo(float).eps)
 _DENSE_CELLS = 80 * 80  # beyond this, sparse storage is faster
@@ -25,6 +26,7 @@ class Double(Arithmetic):
     leader, it borrows the leader's sparse factorisations.
     """
 
+    kind = "double"
     zero, one = 0j, 1 + 0j
 
     def __init__(self, leader: "Double | None" = None) -> None:
@@ -117,6 +119,18 @@ class Double(Arithmetic):
 
     def imag(self, x: complex) -> complex:
         return complex(x.imag)
+
+    def dump_number(self, x: complex) -> Json:
+        return [float(x.real).hex(), float(x.imag).hex()]
+
+    def load_number(self, data: Json) -> complex:
+        return complex(*map(float.fromhex, data))
+
+    def dump_row(self, row: np.ndarray) -> Json:
+        return pack_array(np.ascontiguousarray(row).view(float), "<f8")
+
+    def load_row(self, data: Json, row: np.ndarray) -> None:
+        row[:] = unpack_array(data, "<f8").astype(float).view(complex)
 
     def to_sympy(self, x: complex) -> sp.Expr:
         real, imag = (sp.Float(float(part)) if part else sp.S.Zero for part in (x.real, x.imag))

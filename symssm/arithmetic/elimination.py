@@ -44,7 +44,7 @@ def eliminate(
             for column, known in solution[k].items():
                 totals[column] = totals.get(column, arithmetic.zero) - row[k] * known
         solution[j] = {
-            column: arithmetic.store(total * inverse, "u") for column, total in totals.items()
+            column: arithmetic.store(total * inverse, "y") for column, total in totals.items()
         }
     return solution
 

@@ -1,31 +1,208 @@
-"""Roots that have no closed form, as sympy expressions."""
+"""Named steps, and roots that have no closed form, as sympy expressions."""
 
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, Self
 
 import mpmath
 import sympy as sp
 
+from symssm.errors import ArgumentError
 
-class RootNear(sp.Expr):
-    """RootNear(p, s, guess): the root s of the polynomial p that is nearest to `guess`.
+_GUESS_DIGITS = 6
 
-    p may be an unevaluated determinant. With numbers for its parameters, `evalf` finds the root.
+
+class StepSymbol(sp.Symbol):
+    """A named step. It counts the parameters that it holds among its free symbols, since sympy
+    would otherwise take it for a constant, and give derivatives and series that are wrong."""
+
+    __slots__ = ("_holds",)
+    _holds: frozenset[sp.Symbol]
+
+    def __new__(cls, name: str, holds: frozenset[sp.Symbol] = frozenset(), **facts: bool) -> Self:
+        symbol = sp.Symbol.__xnew__(cls, name, **facts)
+        symbol._holds = holds
+        return symbol
+
+    def __getnewargs_ex__(self) -> tuple[tuple[Any, ...], dict[str, bool]]:
+        return (self.name, self._holds), self._assumptions_orig
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (*super()._hashable_content(), tuple(sorted(s.name for s in self._holds)))
+
+    @classmethod
+    def class_key(cls) -> tuple[int, int, str]:
+        return sp.Symbol.class_key()
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return {self, *self._holds}
+
+    def _refuse(self, parameter: sp.Basic) -> None:
+        if parameter in self._holds:
+            raise ArgumentError(
+                f"The named step {self.name} depends on {parameter}. Put the steps in first, with "
+                "ssm.inline(expression) or formula.inline()."
+            )
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        self._refuse(x)
+        return super()._eval_derivative(x)
+
+    def _eval_derivative_n_times(self, x: sp.Symbol, n: int) -> sp.Expr:
+        self._refuse(x)
+        return super()._eval_derivative_n_times(x, n)
+
+    def _eval_nseries(self, x: sp.Symbol, n: int, logx: Any, cdir: int = 0) -> sp.Expr:
+        self._refuse(x)
+        return self
+
+
+class Route(sp.AtomicExpr):
+    """How a root moves: `follow` gives it at any values of the parameters, as a complex number.
+
+    Routes with the same `key` are equal.
+    """
+
+    is_commutative = True
+    __slots__ = ("follow", "key", "start")
+    follow: Callable[[Sequence[float]], complex]
+    key: Hashable
+    start: complex
+
+    def __new__(
+        cls, follow: Callable[[Sequence[float]], complex], start: complex, key: Hashable
+    ) -> Self:
+        route = super().__new__(cls)
+        route.follow, route.start, route.key = follow, start, key
+        return route
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.follow, self.start, self.key
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (repr(self.start), self.key)
+
+
+class Followed(sp.Expr):
+    """Followed(route, *values): roughly where a root is. It shows its nominal value."""
+
+    is_commutative = True
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        route, *values = self.args
+        return None if self.free_symbols else sp.S(route.follow([float(v) for v in values]))
+
+    @property
+    def shown(self) -> sp.Expr:
+        start = self.args[0].start
+        real, imag = (sp.Float(x, _GUESS_DIGITS) if x else 0 for x in (start.real, start.imag))
+        return real + sp.I * imag
+
+    def _sympystr(self, printer: Any) -> str:
+        return printer._print(self.shown)
+
+    _latex = _pretty = _sympystr
+
+
+class Root(sp.Expr):
+    """A root s of a polynomial, which may be an unevaluated determinant: (p, s, which).
+
+    With numbers for its parameters, `evalf` finds it. `diff` and `series` follow it as they move.
     """
 
     is_commutative = True
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
-        return self.args[0].free_symbols - {self.args[1]}
+        polynomial, s, which = self.args
+        return (polynomial.free_symbols | which.free_symbols) - {s}
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr | None:
+        return self if old == self.args[1] else None
+
+    def _expanded(self) -> sp.Expr:
+        return self.args[0].replace(sp.Determinant, lambda m: m.det(method="berkowitz"))
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        polynomial, s = self._expanded(), self.args[1]
+        return (-polynomial.diff(x) / polynomial.diff(s)).xreplace({s: self})
+
+    def _eval_nseries(self, x: sp.Symbol, n: int, logx: Any, cdir: int = 0) -> sp.Expr:
+        if x not in self.free_symbols:
+            return self
+        terms, derivative = [], self
+        for k in range(n):
+            derivative = derivative.diff(x) / k if k else self
+            terms.append(derivative.subs(x, 0) * x**k)
+        if any(term.has(sp.nan, sp.zoo) for term in terms):
+            raise sp.PoleError(f"The root is repeated at {x} = 0, and has no power series there.")
+        return sp.Add(*terms, sp.Order(x**n, x))
+
+    def _eval_as_leading_term(self, x: sp.Symbol, logx: Any, cdir: int) -> sp.Expr:
+        return self.subs(x, 0)
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if self.free_symbols:
             return None
-        polynomial, s, guess = self.args
-        digits = mpmath.libmp.prec_to_dps(prec)
-        roots = sp.Poly(polynomial.doit(), s).nroots(digits + 5, maxsteps=50 * digits)
-        return min(roots, key=lambda root: abs(complex(root - guess))).evalf(digits)
+        digits, s = mpmath.libmp.prec_to_dps(prec), self.args[1]
+        exact = self._expanded()
+        exact = exact.xreplace({x: sp.Rational(x) for x in exact.atoms(sp.Float)})
+        coefficients = sp.Poly(exact, s).all_coeffs()
+        rational = (c if c.is_Rational else sp.Rational(c.evalf(2 * digits)) for c in coefficients)
+        return self._choose(sp.Poly(list(rational), s), digits + 5).evalf(digits)
+
+    def _choose(self, polynomial: sp.Poly, digits: int) -> sp.Expr:
+        raise NotImplementedError
+
+    def _words(self) -> list[str | sp.Expr]:
+        raise NotImplementedError
 
     def _latex(self, printer: Any) -> str:
-        polynomial, s, guess = map(printer._print, self.args)
-        return rf"\text{{the root }} {s} \approx {guess} \text{{ of }} {polynomial}"
+        pieces = (
+            rf"\text{{{p}}}" if isinstance(p, str) else printer._print(p) for p in self._words()
+        )
+        return " ".join(pieces)
+
+
+class RootNear(Root):
+    """RootNear(p, s, value): the root s of p that has this value at the nominal parameters."""
+
+    @property
+    def nominal(self) -> complex:
+        which = self.args[2]
+        return which.args[0].start if isinstance(which, Followed) else complex(which)
+
+    def _choose(self, polynomial: sp.Poly, digits: int) -> sp.Expr:
+        guess = self.args[2].evalf()
+        if guess.has(sp.nan):
+            return sp.nan
+        roots = polynomial.sqf_part().nroots(digits, maxsteps=50 * digits)
+        return min(roots, key=lambda root: abs(complex(root - guess)))
+
+    def _words(self) -> list[str | sp.Expr]:
+        polynomial, s, which = self.args
+        guess = which.shown if isinstance(which, Followed) else which
+        return ["the root ", s, " near ", guess, " of ", polynomial]
+
+
+class NthRoot(Root):
+    """NthRoot(p, w, n): the w > 0 whose square is the n-th lowest root of p, a polynomial in w²."""
+
+    is_positive = True
+
+    def _choose(self, polynomial: sp.Poly, digits: int) -> sp.Expr:
+        in_squares = sp.Poly(polynomial.all_coeffs()[::2], polynomial.gen)
+        roots, n = in_squares.real_roots(radicals=False), int(self.args[2])
+        # Once two roots have merged and turned complex, no order tells which is which.
+        if not n <= len(roots) == in_squares.degree():
+            return sp.nan
+        return sp.sqrt(roots[n - 1].evalf(digits))
+
+    def _words(self) -> list[str | sp.Expr]:
+        polynomial, w, n = self.args
+        ending = {1: "st", 2: "nd", 3: "rd"}.get(0 if n // 10 == 1 else int(n) % 10, "th")
+        return ["the " + f"{n}{ending} " * bool(n > 1) + "lowest root ", w, " of ", polynomial]

@@ -6,13 +6,14 @@ of its own. Linear solves stay numeric: one right-hand side for each term.
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import sympy as sp
 
-from symssm.arithmetic.base import Arithmetic, Border, Number, Pencil
+from symssm.arithmetic.base import Arithmetic, Border, Json, Number, Pencil, Setting
 from symssm.model.entries import Entries, object_array
+from symssm.model.serial import dump_expression, load_expression
 
 _SHIFT = 32  # a term's exponents are packed into one int, so that multiplying is adding
 
@@ -64,6 +65,8 @@ def _sum_products(pairs: Sequence[tuple[Polynomial, Polynomial]]) -> Polynomial:
 
 class Mixed(Arithmetic):
     """Polynomials over `base`."""
+
+    kind = "mixed"
 
     def __init__(self, base: Arithmetic, variables: Sequence[sp.Expr] = ()) -> None:
         self.base, self.variables = base, list(variables)
@@ -172,3 +175,23 @@ class Mixed(Arithmetic):
             for key, value in x.terms.items()
         )
         return sp.Add(*terms)
+
+    def length(self, x: Polynomial) -> int:
+        return sum(map(self.base.length, x.terms.values()))
+
+    def dump_number(self, x: Polynomial) -> Json:
+        base = self.base
+        return [
+            [self.exponents(key), base.dump_number(base.settle(c))] for key, c in x.terms.items()
+        ]
+
+    def load_number(self, data: Json) -> Polynomial:
+        return Polynomial({self.key(powers): self.base.load_number(c) for powers, c in data})
+
+    def dump(self) -> dict[str, Json]:
+        variables = list(map(dump_expression, self.variables))
+        return {"variables": variables, "base": {"kind": self.base.kind, **self.base.dump()}}
+
+    @classmethod
+    def load(cls, data: Json, setting: Setting) -> Self:
+        return cls(setting.load(data["base"]), list(map(load_expression, data["variables"])))

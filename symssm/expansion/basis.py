@@ -73,7 +73,7 @@ def _null_vectors(
     arithmetic.release()
     for k, vector in enumerate(vectors):
         vector[list(rows)] = unit(k, count)
-    return [arithmetic.store_all(vector, lambda i: f"{name}_{i + 1}") for vector in vectors]
+    return [arithmetic.feature_all(vector, lambda i: f"{name}_{i + 1}") for vector in vectors]
 
 
 def eigenspace(
@@ -96,7 +96,7 @@ def eigenspace(
             for i in range(count)
         )
         left = [
-            arithmetic.store_all(arithmetic.combine(w, rows), lambda i: f"psi{label}_{i + 1}")
+            arithmetic.feature_all(arithmetic.combine(w, rows), lambda i: f"psi{label}_{i + 1}")
             for w in weights
         ]
     return [Eigenpair(s, phi, psi) for phi, psi in zip(right, left, strict=True)]
@@ -141,5 +141,5 @@ def _normalised(
         scale = scale / arithmetic.sqrt(arithmetic.real(square))
     elif kind != master.entry:
         scale = scale / pair.value  # the velocity is λφ
-    right = arithmetic.store_all(shape * scale, lambda i: f"v{label}_{i + 1}")
+    right = arithmetic.feature_all(shape * scale, lambda i: f"v{label}_{i + 1}")
     return Eigenpair(pair.value, right, pair.left)

@@ -1,18 +1,17 @@
 """Give values to the parameters of an expansion."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx
 
 from symssm.arithmetic.ball import Ball
-from symssm.arithmetic.base import Number, evaluate_pencil
-from symssm.arithmetic.closed.arithmetic import Closed
+from symssm.arithmetic.base import NotHere, Point, evaluate_pencil
 from symssm.arithmetic.double import Double
 from symssm.arithmetic.precision import working_bits
-from symssm.arithmetic.staged import Staged
 from symssm.errors import ArgumentError, AssumptionError, PrecisionError
 from symssm.expansion.basis import make_pencil
 from symssm.expansion.expansion import Expansion
@@ -20,41 +19,46 @@ from symssm.expansion.forms import expand
 from symssm.expansion.masters import eigenvalue_text
 from symssm.expansion.numeric_form import DOUBLE_DIGITS, proven
 from symssm.expansion.plan import Plan, make_plan, matching, nominal_spectrum
+from symssm.expansion.validity import assumptions, holds
 from symssm.model.entries import object_array
 from symssm.model.names import listing
 from symssm.model.system import System
 from symssm.model.values import specialise
 from symssm.spectrum.notes import values_text
-from symssm.spectrum.tracking import track
 
-Point = Mapping[sp.Symbol, sp.Expr]
-
+_CURE = "Call compute_ssm on model.at(...) instead."
+_SAME = 1e-4  # the relative gap up to which a followed eigenvalue is that of a mode
 _RANGE = (1e-290, 1e290)  # of doubles, with room to calculate
 
 
 def substitute(
-    expansion: Expansion, values: Mapping[str, sp.Expr], decimals: bool, digits: int | None
+    expansion: Expansion,
+    values: Mapping[str, sp.Expr],
+    decimals: bool,
+    digits: int | None,
+    system: System | None = None,
 ) -> Expansion:
-    """The same modes, normalisation and terms of R, at new values."""
+    """The same modes, normalisation and terms of R, at new values.
+
+    Values that hold new names come with the `system` that they lead to.
+    """
     if not values and digits is None:
         return expansion
-    old, system = expansion.system, specialise(expansion.system, values, decimals)
-    point = {
-        symbol: sp.S(values.get(name, symbol).xreplace(system.nominal_point))
-        for name, symbol in old.parameters.items()
-    }
-    plan = _moved_plan(expansion, system, point)
+    old, system = expansion.system, system or specialise(expansion.system, values, decimals)
+    formulas = {symbol: values.get(name, symbol) for name, symbol in old.parameters.items()}
+    point = {s: sp.S(value.xreplace(system.merged.nominal_point)) for s, value in formulas.items()}
+    plan = _moved_plan(expansion, system, formulas, point)
     exact = expansion.form == "closed" and digits is None
     exact = exact and (bool(system.parameters) or not system.decimals)
-    formulas = expansion.form in ("closed", "staged") and not system.parameters
-    if formulas and not exact and plan.obstacles.keys() == expansion.plan.obstacles.keys():
+    evaluable = expansion.arithmetic.exact and not system.parameters
+    form = "closed" if exact else "auto"
+    if evaluable and not exact and plan.obstacles.keys() == expansion.plan.obstacles.keys():
         try:
             return _evaluated(expansion, plan, point, digits)
-        except PrecisionError:
-            pass  # a step divides by zero here, though the result need not
+        except (PrecisionError, NotHere):
+            form = "numeric"  # a step is singular or wrong here, though the result need not be
     # The recurrence at the new values gives what the formulas give, and explains a singularity.
-    form = "closed" if exact else "auto"
-    if expansion.form in ("mixed", "numeric"):
+    if not expansion.arithmetic.exact and not system.linear_symbols:
         form, digits = "mixed" if system.parameters else "numeric", digits or expansion.digits
     return expand(plan, form, digits)
 
@@ -93,44 +97,45 @@ def _where(old: System, point: Point, system: System) -> str:
     return text
 
 
-def _moved_eigenvalues(expansion: Expansion, system: System, point: Point) -> list[complex]:
-    plan, old, arithmetic = expansion.plan, expansion.system, expansion.arithmetic
-    eigenvalues = [master.eigenvalue for master in plan.masters]
-    if isinstance(arithmetic, Closed):
-        field = arithmetic.field
-        for sign in field.signs:
-            if field.sign(sign, point) <= 0:
-                raise AssumptionError(
-                    f"{_where(old, point, system)} the formulas do not hold: they assume "
-                    f"{arithmetic.to_sympy(sign)} > 0. The mode may be overdamped, critically "
-                    "damped or unstable there. Call compute_ssm on model.at(...) instead."
-                )
-        with working_bits(1024):
-            evaluate = field.evaluator(point)
-            linear = (expansion.R[plan.monomials.units[j], j] for j in plan.columns)
-            return [complex(evaluate(arithmetic.settle(x))) for x in linear]
-    if all(point[symbol] == old.nominal_point[symbol] for symbol in old.linear_symbols):
-        return eigenvalues
-    end = np.array([[float(point[symbol]) for symbol in old.parameters.values()]])
-    return track(old, eigenvalues, end)[0].tolist()
+def _closed_eigenvalues(expansion: Expansion, where: str, point: Point) -> list[complex]:
+    """The masters' eigenvalues by their formulas."""
+    plan, arithmetic = expansion.plan, expansion.arithmetic
+    for relation in assumptions(expansion):
+        if not holds(relation, point):
+            raise AssumptionError(
+                f"{where} the formulas do not hold: they assume {relation}. The mode may be "
+                f"overdamped, critically damped or unstable there. {_CURE}"
+            )
+    with working_bits(1024):
+        evaluate = arithmetic.evaluator(point, lambda _: acb(arb.nan()))
+        return [complex(evaluate(expansion.R[plan.monomials.units[j], j])) for j in plan.columns]
 
 
-def _moved_plan(expansion: Expansion, system: System, point: Point) -> Plan:
+def _moved_plan(expansion: Expansion, system: System, formulas: Point, point: Point) -> Plan:
     plan, where = expansion.plan, _where(expansion.system, point, system)
-    eigenvalues = _moved_eigenvalues(expansion, system, point)
-    cure = "Call compute_ssm on model.at(...) instead."
+    origin = None if expansion.form == "closed" and not plan.moved_from else plan.origin
+    eigenvalues = origin.at(point) if origin else []
+    if expansion.form == "closed":
+        followed, eigenvalues = eigenvalues, _closed_eigenvalues(expansion, where, point)
+        if origin and not np.allclose(followed, eigenvalues, _SAME, 0):
+            raise AssumptionError(
+                f"{where} these formulas belong to another mode than the one that continues from "
+                f"the model's nominal values. Give all values in one call of at. Or: {_CURE}"
+            )
     if not np.isfinite(eigenvalues).all():
-        raise AssumptionError(f"{where} the modes cannot be followed from the nominal ones. {cure}")
+        raise AssumptionError(
+            f"{where} the modes cannot be followed from the nominal ones. {_CURE}"
+        )
     unchanged = not expansion.system.linear_symbols
     spectrum = plan.spectrum if unchanged else nominal_spectrum(system, plan.options)
     modes = plan.modes(spectrum) if unchanged else matching(spectrum, eigenvalues)
     for master, mode, value in zip(plan.masters, modes, eigenvalues, strict=True):
-        merged = len(modes) < len(plan.masters) or abs(mode.eigenvalue - value) > 1e-4 * abs(value)
+        merged = len(modes) < len(plan.masters) or abs(mode.eigenvalue - value) > _SAME * abs(value)
         if mode.oscillates != master.oscillates or merged:
             change = "no longer oscillates" if master.oscillates else "oscillates"
             raise AssumptionError(
                 f"{where} the formulas do not hold: mode {master.number} {change}, and has the "
-                f"eigenvalue {eigenvalue_text(value)}. {cure}"
+                f"eigenvalue {eigenvalue_text(value)}. {_CURE}"
             )
     options = replace(
         plan.options,
@@ -138,27 +143,19 @@ def _moved_plan(expansion: Expansion, system: System, point: Point) -> Plan:
         normalisations=tuple(master.normalisation for master in plan.masters),
     )
     try:
-        return make_plan(system, options, spectrum, plan.kept).derive(detected=plan.detected)
+        moved = make_plan(system, options, spectrum, plan.kept)
     except ArgumentError as error:
         raise AssumptionError(f"{where} the formulas are singular. {error}") from None
+    origin = origin.moved(formulas) if origin and system.linear_symbols else None
+    return replace(moved, detected=plan.detected, moved_from=origin)
 
 
-def _evaluator(expansion: Expansion, plan: Plan, point: Point) -> Callable[[Number], acb]:
-    arithmetic = expansion.arithmetic
-    if isinstance(arithmetic, Closed):
-        closed = arithmetic.field.evaluator(point)
-        return lambda x: closed(arithmetic.settle(x))
-    assert isinstance(arithmetic, Staged)
-    numbers = (master.number for master in expansion.plan.masters)
-    modes = dict(zip(numbers, plan.modes(plan.spectrum), strict=True))
-
-    def root(number: int) -> acb:
-        # Other modes have steps only for the modal coordinates, which the tables do not use.
-        known = number in modes
-        return plan.spectrum.enclosure(modes[number], ctx.prec) if known else acb(arb.nan())
-
-    staged = arithmetic.evaluator(point, root)
-    return lambda x: staged(x.expr)
+def _root(old: Plan, plan: Plan, number: int) -> acb:
+    """The eigenvalue that a mode of `old` has become."""
+    if number not in old.options.modes:
+        return acb(arb.nan())  # only the modal coordinates use it, and the tables do not
+    mode = plan.modes(plan.spectrum)[old.options.modes.index(number)]
+    return plan.spectrum.enclosure(mode, ctx.prec)
 
 
 def _check_modes(expansion: Expansion) -> None:
@@ -179,7 +176,7 @@ def _evaluated(expansion: Expansion, plan: Plan, point: Point, digits: int | Non
     mirrors = plan.monomials.mirrors
 
     def attempt(arithmetic: Ball) -> Expansion:
-        evaluate = _evaluator(expansion, plan, point)
+        evaluate = expansion.arithmetic.evaluator(point, partial(_root, expansion.plan, plan))
         W = arithmetic.zeros(expansion.W.shape)
         for i in np.flatnonzero(mirrors >= np.arange(len(mirrors))):
             row = object_array(map(evaluate, expansion.W[i]))

@@ -6,6 +6,7 @@ from functools import cached_property
 from math import comb
 
 import numpy as np
+import sympy as sp
 from scipy.optimize import linear_sum_assignment
 
 from symssm.errors import ArgumentError, ModeError
@@ -16,11 +17,11 @@ from symssm.model.system import System
 from symssm.spectrum import resonance
 from symssm.spectrum.resonance import Branch, Resonance
 from symssm.spectrum.spectrum import Mode, Point, Spectrum, generic_point
+from symssm.spectrum.tracking import track
 
 _LISTED = 0.05  # the closeness below which the table lists a resonance, as in the paper
 _NEAR = 0.025  # the relative gap below which an outer resonance may amplify W
 _SPARSE_MODES = 40
-_SHARED = ("spectrum", "point", "generic")
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,61 @@ class Obstacle:
 
 
 @dataclass(frozen=True, eq=False)
+class Origin:
+    """Where the modes were chosen. They are always followed from here, so every route agrees.
+
+    `values` gives each parameter of `system` in terms of those that are free now.
+    """
+
+    system: System
+    eigenvalues: tuple[complex, ...]
+    values: Mapping[sp.Symbol, sp.Expr]
+
+    def moved(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Origin":
+        return replace(self, values={s: sp.S(v.xreplace(values)) for s, v in self.values.items()})
+
+    def at(self, point: Point) -> list[complex]:
+        """The eigenvalues where the free parameters have these values."""
+        return self.follow({s: sp.S(value.xreplace(point)) for s, value in self.values.items()})
+
+    def follow(self, values: Point) -> list[complex]:
+        """The eigenvalues at these values for the linear part of `system`."""
+        nominal = self.system.nominal_point
+        if all(values[symbol] == nominal[symbol] for symbol in self.system.linear_symbols):
+            return list(self.eigenvalues)
+        end = np.array([[float(values.get(symbol, x)) for symbol, x in nominal.items()]])
+        return track(self.system, self.eigenvalues, end)[0].tolist()
+
+
+class Spectra:
+    """A system's modes, found when they are first needed, and shared by all its plans."""
+
+    def __init__(
+        self,
+        system: System,
+        options: Options,
+        nominal: Spectrum | None = None,
+        point: Point | None = None,
+    ) -> None:
+        self._system, self._options, self.found, self._point = system, options, nominal, point
+
+    @property
+    def nominal(self) -> Spectrum:
+        self.found = self.found or nominal_spectrum(self._system, self._options)
+        return self.found
+
+    @cached_property
+    def point(self) -> Point:
+        return generic_point(self._system) if self._point is None else self._point
+
+    @cached_property
+    def generic(self) -> Spectrum:
+        if not self._system.linear_symbols:
+            return self.nominal
+        return Spectrum(self._system, self.point, len(self.nominal.modes) + 1)
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
     """The masters of `system`, and what to do with each monomial.
 
@@ -47,9 +103,18 @@ class Plan:
     options: Options
     masters: tuple[Master, ...]
     kept: np.ndarray
+    spectra: Spectra
     obstacles: Mapping[int, Obstacle] = field(default_factory=dict)
     near: Mapping[int, Branch] = field(default_factory=dict)
     detected: tuple[str, ...] = ()
+    moved_from: Origin | None = None
+
+    @property
+    def origin(self) -> Origin:
+        own = {symbol: symbol for symbol in self.system.parameters.values()}
+        return self.moved_from or Origin(
+            self.system, tuple(m.eigenvalue for m in self.masters), own
+        )
 
     @property
     def order(self) -> int:
@@ -68,21 +133,19 @@ class Plan:
     def monomials(self) -> Monomials:
         return _monomials(self.coordinates, self.order)
 
-    @cached_property
+    @property
     def spectrum(self) -> Spectrum:
-        return nominal_spectrum(self.system, self.options)
+        return self.spectra.nominal
 
-    @cached_property
+    @property
     def point(self) -> Point:
         """Where only identities in the parameters hold. A loaded plan keeps the stored one."""
-        return generic_point(self.system)
+        return self.spectra.point
 
-    @cached_property
+    @property
     def generic(self) -> Spectrum:
         """The spectrum at `point`."""
-        if not self.system.linear_symbols:
-            return self.spectrum
-        return Spectrum(self.system, self.point, len(self.spectrum.modes) + 1)
+        return self.spectra.generic
 
     def modes(self, spectrum: Spectrum) -> list[Mode]:
         """The masters among the modes of `spectrum` or `generic`."""
@@ -105,15 +168,10 @@ class Plan:
             "Or fix the linear parameters with model.at(...)."
         )
 
-    def derive(self, **changes: object) -> "Plan":
-        """A changed plan for the same system, with the point and the spectra found so far."""
-        plan = replace(self, **changes)  # type: ignore[arg-type]
-        plan.__dict__.update({k: v for k, v in vars(self).items() if k in _SHARED})
-        return plan
-
     def truncate(self, order: int) -> "Plan":
         count = int((self.monomials.degrees <= order).sum())
-        return self.derive(
+        return replace(
+            self,
             options=replace(self.options, order=order),
             kept=self.kept[:count],
             obstacles={i: item for i, item in self.obstacles.items() if i < count},
@@ -201,8 +259,8 @@ def make_plan(
         kept, detected = _by_style(options, modes, monomials)
     obstacles: dict[int, Obstacle] = {}
     near: dict[int, Branch] = {}
-    plan = Plan(system, options, masters, kept, obstacles, near, detected)
-    plan.__dict__["spectrum"] = spectrum
+    spectra = Spectra(system, options, spectrum)
+    plan = Plan(system, options, masters, kept, spectra, obstacles, near, detected)
     for mode in modes:
         plan.check_copies(mode)
     for target, row, gap in plan.gaps():

@@ -212,7 +212,7 @@ class Recurrence:
         if self.pencil.second_order:
             total = total + arithmetic.dot(direction.left_mass, dV)
         row = j + 1 if len(self.rates) > 2 or partner == j or j else ""
-        R = arithmetic.store(-total / direction.norm, f"gamma{row}_{self._tag(i)}")
+        R = arithmetic.feature(-total / direction.norm, f"gamma{row}_{self._tag(i)}")
         if not (arithmetic.is_zero(R) and arithmetic.is_zero(self.R[i, j])):
             self.prescribe(i, j, R)
         return R

@@ -1,18 +1,20 @@
 """Set up the recurrence in staged form, where each master eigenvalue is a named root."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import sympy as sp
 
-from symssm.arithmetic.implicit import RootNear
+from symssm.arithmetic.implicit import Followed, RootNear, Route
 from symssm.arithmetic.staged import Staged, Term
 from symssm.errors import PrecisionError
 from symssm.expansion.basis import make_pencil, master_pairs
 from symssm.expansion.expansion import Expansion, advance, collect
 from symssm.expansion.masters import Master
-from symssm.expansion.plan import Plan, matching
+from symssm.expansion.plan import Origin, Plan, matching
 from symssm.expansion.recurrence import Recurrence
 from symssm.model.system import System
+from symssm.spectrum.tracking import moving_symbols
 
 _EXPANDED_SIZE = 2  # the determinant of a larger matrix is shorter left standing
 
@@ -26,22 +28,54 @@ def characteristic(system: System, s: sp.Symbol) -> sp.Expr:
     return sp.collect(sp.expand(pencil.det(method="laplace")), s, sp.factor)
 
 
+def unknown(plan: Plan, name: str) -> sp.Symbol:
+    """A symbol for what a polynomial is solved for."""
+    while name in plan.system.bare_names:
+        name += "_0"
+    return sp.Symbol(name)
+
+
+def _follow(origin: Origin, k: int, size: bool, values: Sequence[float]) -> complex:
+    """Eigenvalue k, or its size, given the parameters of the linear part."""
+    value = origin.follow(dict(zip(moving_symbols(origin.system), values, strict=True)))[k]
+    return abs(value) if size else value
+
+
+def followed(plan: Plan, number: int, size: bool = False) -> Followed:
+    """Roughly the eigenvalue of a mode, or its size, at whatever values sympy puts in."""
+    origin, value = plan.origin, plan.spectrum.modes[number - 1].eigenvalue
+    if number in plan.options.modes:
+        k = plan.options.modes.index(number)
+    else:
+        origin, k = Origin(plan.system, (value,), {s: s for s in plan.system.nominal_point}), 0
+    symbols = moving_symbols(origin.system)
+    key = (
+        size,
+        repr(origin.eigenvalues[k]),
+        *(str(origin.system.nominal_point[s]) for s in symbols),
+    )
+    key += tuple(str(sorted(m.cells(str).items())) for m in origin.system.matrices)
+    route = Route(partial(_follow, origin, k, size), abs(value) if size else value, key)
+    return Followed(route, *(origin.values[symbol] for symbol in symbols))
+
+
 def definitions(
     expansion: Expansion, expressions: Iterable[sp.Expr]
 ) -> list[tuple[sp.Symbol, sp.Expr]]:
     """The named steps that the expressions need, in order. Only a staged result has any."""
-    if not isinstance(expansion.arithmetic, Staged):
-        return []
-    system, name = expansion.system, "s"
-    while name in system.parameters:
-        name += "_0"
+    plan = expansion.plan
 
     def root(number: int) -> sp.Expr:
-        value, s = expansion.plan.spectrum.modes[number - 1].eigenvalue, sp.Symbol(name)
-        real, imag = (sp.Float(part, 6) if part else 0 for part in (value.real, value.imag))
-        return RootNear(characteristic(system, s), s, real + sp.I * imag)
+        s = unknown(plan, "s")
+        return RootNear(characteristic(plan.system, s), s, followed(plan, number))
 
     return expansion.arithmetic.definitions(expressions, root)
+
+
+def new_staged(plan: Plan, precision: int) -> Staged:
+    system = plan.system
+    linear = [value for matrix in system.matrices for value in matrix.distinct()]
+    return Staged(plan.point, precision, [*system.parameters, *system.coordinates], linear)
 
 
 def staged_eigenvalues(plan: Plan, arithmetic: Staged, masters: Sequence[Master]) -> list[Term]:
@@ -62,8 +96,7 @@ def expand_staged(plan: Plan) -> Expansion:
     system, circuit, spectrum = plan.system, plan.system.circuit(plan.order), plan.generic
     first = 256 + 16 * plan.order + 4 * spectrum.height
     for precision in (first, 4 * first, 16 * first):
-        taken = [*system.parameters, *system.coordinates]
-        arithmetic = Staged(plan.point, precision, taken)
+        arithmetic = new_staged(plan, precision)
         try:
             with arithmetic.working():
                 values = staged_eigenvalues(plan, arithmetic, plan.masters)

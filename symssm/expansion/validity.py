@@ -6,12 +6,14 @@ from typing import Self
 import numpy as np
 import sympy as sp
 
-from symssm.arithmetic.base import Number
+from symssm.arithmetic.base import Number, Point
 from symssm.arithmetic.closed.arithmetic import Closed
 from symssm.arithmetic.closed.surd import Surd, unpack
-from symssm.arithmetic.staged import Staged
+from symssm.arithmetic.enclosure import enclose
+from symssm.arithmetic.precision import working_bits
 from symssm.expansion.expansion import Expansion, monomial_text
 from symssm.expansion.staged_form import characteristic
+from symssm.model.checks import domain
 
 _COEFFICIENT = "a coefficient of the model is infinite"
 _POLES = {
@@ -64,33 +66,35 @@ def _coefficients(expansion: Expansion) -> Iterator[sp.Expr]:
 
 def assumptions(expansion: Expansion, roots: Sequence[Number] = ()) -> tuple[sp.Basic, ...]:
     """Inequalities that the formulas rely on, and so do the square roots of `roots`."""
-    arithmetic, plan = expansion.arithmetic, expansion.plan
-    bound = (plan.system.parameters[name] for name in sorted(plan.system.sign_bound))
-    positive = [symbol for symbol in bound if symbol.is_positive]
-    real: list[sp.Expr] = []
-    for value in _coefficients(expansion):
-        # A closed form has its own, finer account of square roots.
-        powers = (p for p in value.atoms(sp.Pow) if not p.exp.is_Integer)
-        inside = [p.base for p in powers if expansion.form != "closed" or 2 * p.exp % 1 != 0]
-        inside += [log.args[0] for log in value.atoms(sp.log)]
-        positive += sorted((e for e in inside if e.free_symbols and not e.is_positive), key=str)
-    if isinstance(arithmetic, Closed):
-        more = (sign for x in roots for sign in arithmetic.field.signs_of_root(x))
-        signs = map(arithmetic.to_sympy, (*arithmetic.field.signs, *more))
-        positive += [e for e in signs if e.free_symbols]
-    elif isinstance(arithmetic, Staged):
-        values = expansion.to_sympy(_eigenvalues(expansion))
-        for master, j in zip(plan.masters, plan.columns, strict=True):
-            (positive if master.oscillates else real).append(sp.im(values[j], evaluate=False))
+    system, values = expansion.system, _eigenvalues(expansion)
+    bound = (system.parameters[name] for name in sorted(system.sign_bound))
+    found = [sp.Gt(symbol, 0, evaluate=False) for symbol in bound if symbol.is_positive]
+    with expansion.arithmetic.working():
+        own = expansion.arithmetic.conditions([values[j] for j in expansion.plan.columns], roots)
+    found = list(dict.fromkeys([*found, *domain(system), *own]))
     # A positive symbol only records its nominal sign, so it proves nothing unless it is listed.
-    listed = {e for e in positive if e.is_Symbol}
-    implied = (e for e in positive if e.free_symbols <= listed and e.is_positive)
-    dropped = {e for e in implied if not e.is_Symbol}
-    positive = [e for e in dict.fromkeys(positive) if e not in dropped]
-    return (
-        *(sp.Gt(expr, 0, evaluate=False) for expr in positive),
-        *(sp.Eq(expr, 0, evaluate=False) for expr in real),
-    )
+    positive = {relation.lhs for relation in found if isinstance(relation, sp.Gt)}
+
+    def implied(relation: sp.Rel) -> bool:
+        side = relation.lhs
+        if isinstance(relation, sp.Ge) and side in positive:
+            return True
+        follows = side.free_symbols <= positive and side.is_positive and not side.is_Symbol
+        return isinstance(relation, sp.Gt | sp.Ge) and bool(follows)
+
+    return tuple(relation for relation in found if not implied(relation))
+
+
+def holds(relation: sp.Rel, point: Point) -> bool:
+    """Whether a relation with 0 on its right holds. What cannot be told from 0 counts as 0."""
+    for bits in (128, 2048, 32768):
+        with working_bits(bits):
+            value = enclose(relation.lhs, point)
+        if value.is_finite() and not value.contains(0):
+            return bool(value.imag.contains(0) and relation.func(1 if value.real > 0 else -1, 0))
+        if value.is_zero():
+            break
+    return bool(value.is_finite() and relation.func(0, 0))
 
 
 def singularities(expansion: Expansion) -> Singularities:
@@ -134,7 +138,7 @@ def _closed(expansion: Expansion) -> Iterator[tuple[sp.Expr, str]]:
                 yield arithmetic.display.factor(field.factors[index])[1], cause
 
     linear = [*expansion.W[plan.monomials.units].ravel(), *expansion.projection.ravel()]
-    yield from news(factors(*linear, *(field.inverse(value) for value in values)), _MODE)
+    yield from news(factors(*linear, *(field.inverse(x) for x in values if x.parts)), _MODE)
     owners = [m.number for m in plan.masters for _ in range(1 + m.oscillates)]
     for i in _solved(expansion):
         if not (fresh := [k for k in factors(*expansion.W[i], *expansion.R[i]) if k not in seen]):

@@ -33,7 +33,7 @@ def contents_of(
     steps: bool = True,
     conditions: Sequence[sp.Basic] | None = None,
 ) -> Contents:
-    exact = expansion.form in ("closed", "staged")
+    exact = expansion.arithmetic.exact
     estimate = DOUBLE_DIGITS if expansion.estimated_digits is None else expansion.estimated_digits
     return Contents(
         rows,

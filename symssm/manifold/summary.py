@@ -1,8 +1,5 @@
 """What a terminal or a notebook shows of a result: little, and at once."""
 
-from symssm.arithmetic.base import Number
-from symssm.arithmetic.closed.surd import Surd
-from symssm.arithmetic.mixed import Polynomial
 from symssm.expansion.expansion import Expansion
 from symssm.expansion.notes import notes
 from symssm.manifold import contents
@@ -19,15 +16,9 @@ def heading(expansion: Expansion) -> str:
     options, parameters = expansion.plan.options, expansion.system.parameters
     modes = f"mode{'s' * (len(options.modes) > 1)} {listing(map(str, options.modes))}"
     form = f"{expansion.form} form" + f" in {listing(parameters, 8)}" * bool(parameters)
-    if expansion.form in ("mixed", "numeric"):
+    if not expansion.arithmetic.exact:
         form += f", {expansion.digits} proven digits" if expansion.digits else ", double precision"
     return f"SSM of {modes} to order {options.order}: {options.style} style, {form}"
-
-
-def _terms(x: Number) -> int:
-    if isinstance(x, Surd):
-        return sum(map(len, x.parts.values()))
-    return 2 * len(x.terms) if isinstance(x, Polynomial) else 2
 
 
 def _cheap_degrees(expansion: Expansion) -> tuple[list[int], int]:
@@ -39,7 +30,9 @@ def _cheap_degrees(expansion: Expansion) -> tuple[list[int], int]:
     # The first nonlinear terms of a staged result need only a few steps.
     candidates = held[:2] if expansion.form == "staged" else held[: (SHOWN_ORDER + 1) // 2]
     for k, degree in enumerate(candidates):
-        total += sum(map(_terms, table[present & (degrees == degree)[:, None]]))
+        total += sum(
+            map(expansion.arithmetic.length, table[present & (degrees == degree)[:, None]])
+        )
         if total > _TERMS * (10 if k < 2 else 1):
             return candidates[:k], held[-1]
     return candidates, held[-1]
@@ -48,7 +41,7 @@ def _cheap_degrees(expansion: Expansion) -> tuple[list[int], int]:
 def result_summary(expansion: Expansion) -> Summary:
     system, (degrees, highest) = expansion.system, _cheap_degrees(expansion)
     # The notes of a large model that was read from a file would need its eigenvalues.
-    at_hand = len(system.states) <= DENSE_STATES or "spectrum" in vars(expansion.plan)
+    at_hand = len(system.states) <= DENSE_STATES or expansion.plan.spectra.found
     remarks = list(notes(expansion) if at_hand else expansion.notes)
     steps = expansion.form != "staged" or system.size <= _STAGED_SIZE
     where = "See .rho_dot, .frequency or .latex()"

@@ -4,38 +4,37 @@ import hashlib
 import json
 import os
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import sympy as sp
+from flint import acb, ctx
 
 from symssm import __version__
-from symssm.arithmetic.base import Arithmetic
+from symssm.arithmetic.ball import Ball
+from symssm.arithmetic.base import Arithmetic, Json, Point, Setting
+from symssm.arithmetic.closed.arithmetic import Closed
 from symssm.arithmetic.double import Double
+from symssm.arithmetic.mixed import Mixed
+from symssm.arithmetic.staged import Staged
 from symssm.errors import FileError, SymssmError
 from symssm.expansion.expansion import Expansion
 from symssm.expansion.masters import Anchors, Master
 from symssm.expansion.options import FORMS, Normalisation, read_options
-from symssm.expansion.plan import Obstacle, Plan
+from symssm.expansion.plan import Obstacle, Origin, Plan, Spectra, matching
 from symssm.model.serial import (
     dump_expression,
     dump_system,
     load_expression,
     load_system,
-    pack_array,
     require,
-    unpack_array,
 )
 from symssm.model.system import System
-from symssm.storage.stored_numbers import (
-    Json,
-    Reader,
-    dump_arithmetic,
-    dump_number,
-    load_arithmetic,
-)
 
-FORMAT, VERSION = "symssm-ssm", 1
+FORMAT, VERSION = "symssm-ssm", 2
+_KINDS: dict[str, type[Arithmetic]] = {c.kind: c for c in (Closed, Staged, Mixed, Ball, Double)}
 _DAMAGE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
 
@@ -47,7 +46,7 @@ def _load_anchors(data: Json) -> Anchors:
     return Anchors(*(tuple(map(int, side)) for side in data))
 
 
-def _dump_plan(plan: Plan) -> Json:
+def _dump_plan(plan: Plan, exact: bool) -> Json:
     options, key = plan.options, plan.monomials.key
     return {
         "order": options.order,
@@ -69,10 +68,12 @@ def _dump_plan(plan: Plan) -> Json:
         ],
         "kept": [[key(i), j] for i, j in np.argwhere(plan.kept).tolist()],
         "undriven": [
-            [key(i), o.mode, dump_number(Double(), o.eigenvalue), _dump_anchors(o.anchors)]
+            [key(i), o.mode, Double().dump_number(o.eigenvalue), _dump_anchors(o.anchors)]
             for i, o in plan.obstacles.items()
         ],
         "detected": plan.detected,
+        "point": _dump_values(plan.point) if exact else None,
+        "origin": _dump_origin(plan.moved_from),
     }
 
 
@@ -95,7 +96,9 @@ def _load_plan(data: Json, system: System) -> Plan:
         ),
         normalisations=tuple(master.normalisation for master in masters),
     )
-    monomials = Plan(system, options, masters, np.zeros(0)).monomials
+    point = data["point"]
+    spectra = Spectra(system, options, point=None if point is None else _load_values(point))
+    monomials = Plan(system, options, masters, np.zeros(0), spectra).monomials
     kept = np.zeros(monomials.exponents.shape, dtype=bool)
     for key, j in data["kept"]:
         kept[monomials.index(key), j] = True
@@ -105,31 +108,63 @@ def _load_plan(data: Json, system: System) -> Plan:
         )
         for key, mode, value, anchors in data["undriven"]
     }
-    return Plan(system, options, masters, kept, obstacles, {}, tuple(map(str, data["detected"])))
+    detected, origin = tuple(map(str, data["detected"])), _load_origin(data["origin"])
+    return Plan(system, options, masters, kept, spectra, obstacles, {}, detected, origin)
+
+
+def _dump_values(values: Point) -> Json:
+    return [[dump_expression(part) for part in item] for item in values.items()]
+
+
+def _load_values(data: Json) -> dict[sp.Symbol, sp.Expr]:
+    return {load_expression(symbol): load_expression(value) for symbol, value in data}
+
+
+def _dump_origin(origin: Origin | None) -> Json:
+    return origin and {
+        "model": dump_system(origin.system),
+        "eigenvalues": list(map(Double().dump_number, origin.eigenvalues)),
+        "values": _dump_values(origin.values),
+    }
+
+
+def _load_origin(data: Json) -> Origin | None:
+    return data and Origin(
+        load_system(data["model"]),
+        tuple(map(Double().load_number, data["eigenvalues"])),
+        _load_values(data["values"]),
+    )
+
+
+def _load_arithmetic(data: Json, plan: Plan) -> Arithmetic:
+    require(data["kind"] in _KINDS, "its kind of number is unknown")
+    system = plan.system
+
+    def root(number: int) -> acb:
+        numbers = list(dict.fromkeys([*plan.options.modes, number]))
+        modes = matching(plan.generic, [plan.spectrum.modes[k - 1].eigenvalue for k in numbers])
+        return plan.generic.enclosure(modes[numbers.index(number)], ctx.prec)
+
+    setting = Setting(
+        lambda: plan.point,
+        [*system.parameters, *system.coordinates],
+        lambda: (value for matrix in system.matrices for value in matrix.distinct()),
+        root,
+        partial(_load_arithmetic, plan=plan),
+    )
+    return _KINDS[data["kind"]].load(data, setting)
 
 
 def _dump_table(arithmetic: Arithmetic, table: np.ndarray, keys: list[Any]) -> Json:
-    """[key, [[column, number], …]] for each row that is not zero. Doubles are packed."""
-    rows = []
-    for key, row in zip(keys, table, strict=True):
-        if columns := np.flatnonzero(arithmetic.support(row)).tolist():
-            if isinstance(arithmetic, Double):
-                rows.append([key, pack_array(np.ascontiguousarray(row).view(float), "<f8")])
-            else:
-                rows.append([key, [[j, dump_number(arithmetic, row[j])] for j in columns]])
-    return rows
+    """[key, row] for each row that is not zero."""
+    rows = zip(keys, table, strict=True)
+    return [[key, arithmetic.dump_row(row)] for key, row in rows if arithmetic.support(row).any()]
 
 
-def _load_table(
-    arithmetic: Arithmetic, read: Reader, rows: Json, keys: list[Any], width: int
-) -> np.ndarray:
+def _load_table(arithmetic: Arithmetic, rows: Json, keys: list[Any], width: int) -> np.ndarray:
     table, places = arithmetic.zeros((len(keys), width)), {key: i for i, key in enumerate(keys)}
     for key, row in rows:
-        if isinstance(arithmetic, Double):
-            table[places[tuple(key)]] = unpack_array(row, "<f8").astype(float).view(complex)
-        else:
-            for j, number in row:
-                table[places[tuple(key)], j] = read(number)
+        arithmetic.load_row(row, table[places[tuple(key)]])
     return table
 
 
@@ -160,9 +195,9 @@ def dumps(expansion: Expansion) -> str:
         "digits": expansion.digits,
         "estimated_digits": expansion.estimated_digits,
         "notes": expansion.notes,
-        "plan": _dump_plan(expansion.plan),
+        "plan": _dump_plan(expansion.plan, arithmetic.exact),
         "model": dump_system(expansion.system),
-        "arithmetic": dump_arithmetic(arithmetic),
+        "arithmetic": {"kind": arithmetic.kind, **arithmetic.dump()},
         **tables,
     }
     header = {"format": FORMAT, "version": VERSION, "written_by": f"symssm {__version__}"}
@@ -188,10 +223,12 @@ def loads(text: str | bytes, source: str = "The text") -> Expansion:
             f"{source} has format version {version}, and symssm {__version__} reads up to "
             f"{VERSION}. Upgrade symssm."
         )
-    if version != VERSION or document.get("sha256") != _checksum(document.get("ssm")):
+    if version not in range(1, VERSION + 1) or document.get("sha256") != _checksum(
+        document.get("ssm")
+    ):
         raise _damaged(source, "its content does not match its checksum")
     try:
-        return _load(document["ssm"])
+        return _load(_from_version_1(document["ssm"]) if version == 1 else document["ssm"])
     except (*_DAMAGE, SymssmError) as error:
         raise _damaged(source, f"{type(error).__name__}: {error}") from error
 
@@ -200,14 +237,19 @@ def _damaged(source: str, problem: str) -> FileError:
     return FileError(f"{source} is damaged ({problem}). Restore it, or compute and save it again.")
 
 
+def _from_version_1(content: Json) -> Json:
+    """It kept the generic point with the arithmetic, and followed modes from its own values."""
+    added = {"point": content["arithmetic"].get("point"), "origin": None}
+    return {**content, "plan": {**content["plan"], **added}}
+
+
 def _load(content: Json) -> Expansion:
     require(content["form"] in FORMS[1:], "its form is unknown")
     plan = _load_plan(content["plan"], load_system(content["model"]))
-    arithmetic, read = load_arithmetic(content["arithmetic"], plan)
+    arithmetic = _load_arithmetic(content["arithmetic"], plan)
     with arithmetic.working():
         W, R, projection = (
-            _load_table(arithmetic, read, content[name], *shape)
-            for name, shape in _layout(plan).items()
+            _load_table(arithmetic, content[name], *shape) for name, shape in _layout(plan).items()
         )
     digits, estimated = content["digits"], content["estimated_digits"]
     notes = tuple(map(str, content["notes"]))

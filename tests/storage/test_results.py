@@ -99,8 +99,8 @@ def test_a_reformatted_file_reads_the_same(saved, encoding):
     [
         (lambda text: text[: len(text) // 2], "damaged .*cut short"),
         (lambda text: text.replace('"0x3"', '"0x5"', 1), "damaged .*checksum"),
-        (lambda text: text.replace('"version":1', '"version":2'), "version 2.*Upgrade"),
-        (lambda text: text.replace('"version":1', '"version":"x"'), "damaged"),
+        (lambda text: text.replace('"version":2', '"version":3'), "version 3.*Upgrade"),
+        (lambda text: text.replace('"version":2', '"version":"x"'), "damaged"),
         (lambda text: '{"a": 1}', "not a result saved"),
         (lambda text: "equations = []", "Model.load"),
         (lambda text: "", "not a result saved"),

@@ -1,16 +1,19 @@
 """The closed form: exact rational functions with square roots, in lowest terms."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import inf
+from typing import Self
 
 import numpy as np
 import sympy as sp
+from flint import acb
 
-from symssm.arithmetic.base import Arithmetic, Border, Pencil, bordered_cells
+from symssm.arithmetic.base import Arithmetic, Border, Json, Pencil, Point, Setting, bordered_cells
 from symssm.arithmetic.closed.display import SurdDisplay
 from symssm.arithmetic.closed.field import SurdField
 from symssm.arithmetic.closed.scaling import ScaledRing
+from symssm.arithmetic.closed.stored import dump_field, dump_surd, load_field, load_surd
 from symssm.arithmetic.closed.surd import Surd, SurdRing, TooLarge
 from symssm.arithmetic.elimination import eliminate
 
@@ -19,6 +22,8 @@ _LONGEST = 2000  # terms in one coefficient, beyond which only a user who insist
 
 class Closed(Arithmetic):
     """Numbers of `field`, or their images in `scaled`, where the recurrence runs faster."""
+
+    kind, exact = "closed", True
 
     def __init__(self, field: SurdField, scaled: ScaledRing | None = None) -> None:
         self.field, self._scaled = field, scaled
@@ -78,3 +83,28 @@ class Closed(Arithmetic):
 
     def to_sympy(self, x: Surd) -> sp.Expr:
         return self.display.number(x)
+
+    def length(self, x: Surd) -> int:
+        return sum(map(len, x.parts.values()))
+
+    def evaluator(self, point: Point, root: Callable[[int], acb]) -> Callable[[Surd], acb]:
+        evaluate = self.field.evaluator(point)
+        return lambda x: evaluate(self.settle(x))
+
+    def conditions(self, eigenvalues: Sequence[Surd], roots: Sequence[Surd]) -> list[sp.Rel]:
+        more = (sign for x in roots for sign in self.field.signs_of_root(x))
+        signs = map(self.to_sympy, (*self.field.signs, *more))
+        return [sp.Gt(sign, 0, evaluate=False) for sign in signs if sign.free_symbols]
+
+    def dump_number(self, x: Surd) -> Json:
+        return dump_surd(x)
+
+    def load_number(self, data: Json) -> Surd:
+        return load_surd(self.field, data)
+
+    def dump(self) -> dict[str, Json]:
+        return dump_field(self.field)
+
+    @classmethod
+    def load(cls, data: Json, setting: Setting) -> Self:
+        return cls(load_field(data, setting.point()))

@@ -71,9 +71,8 @@ class RecipeSet(ABC):
 
     @cached_property
     def modes(self) -> Modes:
-        masters = self.plan.masters
-        copies = [len(master.anchors.right) for master in masters]
-        return Modes(self.plan.system, [master.eigenvalue for master in masters], copies)
+        origin, copies = self.plan.origin, [len(m.anchors.right) for m in self.plan.masters]
+        return Modes(origin.system, list(origin.eigenvalues), copies)
 
 
 class Draft(Translation):
@@ -105,7 +104,7 @@ class Draft(Translation):
     def _implicit(self, expr: sp.Expr) -> Node | None:
         if not isinstance(expr, RootNear):
             return None
-        guess = complex(expr.args[2])
+        guess = expr.nominal
         upper = complex(guess.real, abs(guess.imag))
         misses = [abs(master.eigenvalue - upper) for master in self._plan.masters]
         if min(misses) > _GUESSED * abs(guess):
@@ -117,7 +116,8 @@ class Draft(Translation):
     def eigenvalues(self) -> list[Node]:
         """Those of the masters, which must stay what they are: oscillating or not, and apart."""
         program, plan = self.program, self._plan
-        targets = [self.expression(symbol) for symbol in moving_symbols(plan.system)]
+        origin = plan.origin
+        targets = [self.expression(origin.values[s]) for s in moving_symbols(origin.system)]
         if not any(target.varies for target in targets):
             spectrum = plan.spectrum
             with working_bits(_CONSTANT_BITS):
