@@ -4,11 +4,10 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-import numpy as np
 import sympy as sp
 
 from symssm.arguments import choice, positive_number, read_digits, whole_number
-from symssm.backbone.curve import Backbone, backbone
+from symssm.backbone.curve import Backbone, backbone_curve, read_tolerance
 from symssm.backbone.formula import BackboneFormula, backbone_formula
 from symssm.backbone.overlay import overlay
 from symssm.checks.invariance import InvarianceCheck
@@ -371,7 +370,13 @@ class SSM:
         return convergence_radius(self._manifold)
 
     def backbone(
-        self, rho_max: float, amplitude: Amplitude | None = None, *, points: int = 201
+        self,
+        rho_max: float,
+        amplitude: Amplitude | None = None,
+        *,
+        points: int = 201,
+        pade: bool = False,
+        tolerance: float | None = None,
     ) -> Backbone:
         """The frequency, damping ratio and amplitude of one oscillating mode, from ρ = 0.
 
@@ -385,6 +390,12 @@ class SSM:
             "rms" or first "harmonic".
         points
             The number of evenly spaced values of ρ.
+        pade
+            Continues the curve beyond the radius of convergence, by Padé approximants. Where they
+            can no longer be trusted it ends, and its `notes` say why.
+        tolerance
+            The estimated relative error of the frequency at which that is, by default 0.001. The
+            shape and the damping may be ten times as far off.
 
         Examples
         --------
@@ -394,10 +405,8 @@ class SSM:
         >>> print(f"{curve.frequency[-1]:.4f} {curve.amplitude[-1]:.4f}")
         1.0385 0.6636
         """
-        end, count = positive_number(rho_max, "rho_max"), whole_number(points, "points", 2, 10**6)
-        curve = backbone(self._manifold, np.linspace(0, end, count), amplitude)
-        warn_beyond_radius(self._manifold, end)
-        return curve
+        share = read_tolerance(pade, tolerance)
+        return backbone_curve(self._expansion, self._manifold, rho_max, amplitude, points, share)
 
     def invariance_error(
         self, rho0: PerMode, rho_eps: float | None = None, n: int = 50, *, time: float | None = None
