@@ -22,8 +22,8 @@ Steps = tuple[tuple[sp.Symbol, sp.Expr], ...]
 class Expansion:
     """Row i of `W` and `R` belongs to monomial i. Pass an entry to `arithmetic.settle` first.
 
-    Row j of `projection` is ψⱼ/Nⱼ: a small force g adds ``projection[j] @ g`` to zⱼ'. `digits` are
-    proven, and `estimated_digits` are those that doubles seem to have kept.
+    Row j of `projection` is ψⱼ/Nⱼ: a small force g adds ``projection[j] @ g`` to zⱼ'. Long numbers hold
+    `digits`, which are proven unless there are `estimated_digits`: those that two runs shared.
     """
 
     plan: Plan

@@ -54,6 +54,7 @@ def _anchor_rows(vectors: np.ndarray) -> tuple[int, ...]:
 
 def find_anchors(spectrum: Spectrum, mode: Mode) -> Anchors:
     right, left = spectrum.vectors(mode)
+    right, left = right / spectrum.units[:, None], left / spectrum.force_units[:, None]
     if not spectrum.complete and right.shape[1] == 1:
         # In a long structure an early entry is small, and costs digits.
         return Anchors((int(leading_rows(right)[0]),), (int(leading_rows(left)[0]),))
@@ -63,6 +64,11 @@ def find_anchors(spectrum: Spectrum, mode: Mode) -> Anchors:
 def select_modes(spectrum: Spectrum, numbers: Sequence[int]) -> list[Mode]:
     """The modes with these numbers, if they carry a spectral submanifold."""
     count = len(spectrum.modes)
+    if max(numbers) > count and spectrum.radius < np.inf:
+        raise ModeError(
+            f"Mode {max(numbers)} was not found: of this large model only the {count} slowest "
+            "modes can be told apart, and a cluster of eigenvalues follows. See model.modes()."
+        )
     if max(numbers) > count:
         raise ModeError(
             f"There is no mode {max(numbers)}: the model has {count} "
@@ -105,14 +111,15 @@ def describe(
     copy = sum(other.root is mode.root for other in spectrum.modes[: mode.number - 1])
     right = spectrum.vectors(mode)[0]
     shape = (right @ np.linalg.inv(right[list(anchors.right)]))[:, copy]
-    takes_part = abs(shape) > _TAKES_PART * abs(shape).max()
+    sizes = abs(shape) / spectrum.units
+    takes_part = sizes > _TAKES_PART * sizes.max()
     entry = int(takes_part.argmax())
     if isinstance(normalisation.kind, int):
         entry = normalisation.kind % system.size
         if not takes_part[entry]:
             raise ArgumentError(
                 f"{system.coordinates[entry]} takes no part in mode {mode.number}, so it cannot "
-                f"normalise it. Use normalize={system.coordinates[int(abs(shape).argmax())]!r}."
+                f"normalise it. Use normalize={system.coordinates[int(sizes.argmax())]!r}."
             )
     elif normalisation.kind == "first":
         normalisation = replace(normalisation, kind=entry)

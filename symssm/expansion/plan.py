@@ -6,8 +6,8 @@ from functools import cached_property
 from math import comb
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy.optimize import linear_sum_assignment
 
 from symssm.errors import ArgumentError, ModeError
 from symssm.expansion.masters import Anchors, Master, describe, find_anchors, select_modes
@@ -229,13 +229,16 @@ def _monomials(coordinates: Sequence[Coordinate], order: int) -> Monomials:
 
 def nominal_spectrum(system: System, options: Options) -> Spectrum:
     beyond = min(max(12, options.order + 2), _SPARSE_MODES)
-    return Spectrum(system, count=max(options.modes) + beyond)
+    return Spectrum(system, count=max(options.modes) + beyond, needed=max(options.modes))
 
 
 def matching(spectrum: Spectrum, eigenvalues: Sequence[complex]) -> list[Mode]:
     """A different mode for each eigenvalue, as near to it as can be."""
     values = np.array([mode.eigenvalue for mode in spectrum.modes])
-    chosen = linear_sum_assignment(abs(values - np.array(eigenvalues)[:, None]))[1]
+    distances = abs(values - np.array(eigenvalues)[:, None])
+    chosen = distances.argmin(axis=1)
+    if len(set(chosen)) < len(chosen):
+        chosen = scipy.optimize.linear_sum_assignment(distances)[1]
     return [spectrum.modes[k] for k in chosen]
 
 

@@ -17,7 +17,8 @@ def heading(expansion: Expansion) -> str:
     modes = f"mode{'s' * (len(options.modes) > 1)} {listing(map(str, options.modes))}"
     form = f"{expansion.form} form" + f" in {listing(parameters, 8)}" * bool(parameters)
     if not expansion.arithmetic.exact:
-        form += f", {expansion.digits} proven digits" if expansion.digits else ", double precision"
+        kind = "proven" if expansion.estimated_digits is None else "estimated"
+        form += f", {expansion.digits} {kind} digits" if expansion.digits else ", double precision"
     return f"SSM of {modes} to order {options.order}: {options.style} style, {form}"
 
 

@@ -131,12 +131,12 @@ class SSM:
 
     @property
     def digits(self) -> int | None:
-        """How many digits of each coefficient are proven. None if exact, or in doubles."""
-        return self._expansion.digits
+        """How many digits of each coefficient are proven. None if exact, or only estimated."""
+        return self._expansion.digits if self.estimated_digits is None else None
 
     @property
     def estimated_digits(self) -> int | None:
-        """How many digits the worst coefficient seems to keep, for a result in doubles."""
+        """How many digits the worst coefficient seems to keep, where none are proven."""
         return self._expansion.estimated_digits
 
     @cached_property
