@@ -14,11 +14,14 @@ from symssm.arguments import positive_number, whole_number
 from symssm.errors import ArgumentError, ConvergenceError, warn
 from symssm.expansion.plan import Plan
 from symssm.manifold import integration
-from symssm.manifold.integration import FullSystem, Path, default_span
+from symssm.manifold.deviation import FullSystem
+from symssm.manifold.integration import Path, default_span
 from symssm.manifold.numeric import Manifold, read_radii, ring
 from symssm.progress import progress
 
-_TOLERANCE = 1e-5  # relative to the error itself
+_TOLERANCE = 1e-4  # relative to the error itself
+# Where a step is sampled: 60 times a period at least, and most closely where transients begin.
+_SAMPLES = np.sin(np.linspace(0, np.pi / 2, 48)) ** 2
 _PATIENCE = 20  # how many times slower than the linear mode a trajectory may decay
 _ESCAPED = 10  # a distance of this many times the motion's size is no error, but a departure
 
@@ -27,6 +30,7 @@ class InvarianceCheck:
     """The arguments of the check, read once. Calling it with a manifold gives δ_inv."""
 
     def __init__(self, plan: Plan, rho0: Any, rho_eps: Any, n: Any, time: Any) -> None:
+        self._full: FullSystem | None = None  # compiled once for all orders
         self.radii = read_radii(plan, rho0, "rho0")
         self._starts = ring(plan, self.radii, whole_number(n, "n", 1, 10_000))
         self._time = None if time is None else positive_number(time, "time")
@@ -48,16 +52,16 @@ class InvarianceCheck:
             )
 
     def __call__(self, manifold: Manifold) -> float:
-        full = FullSystem(manifold)
+        full = self._full = self._full or FullSystem(manifold.system)
         starts = [self._starts[i : i + full.batch] for i in range(0, len(self._starts), full.batch)]
         paths = [self._reduced(manifold, start) for start in starts]
         circle = manifold.states(ring(manifold.plan, self.radii, 720))
-        size = np.linalg.norm(circle, axis=1).max()
+        size = np.linalg.norm(circle * full.evolving, axis=1).max()
         worst = []
         with progress(sum(end for _, end in paths), "Invariance error") as bar:
             for path, end in paths:
                 largest, before = 0.0, 0.0
-                for t, distances in self._distances(full, path, end, size):
+                for t, distances in self._distances(full, manifold, path, end, size):
                     largest = np.maximum(largest, distances)
                     bar.update(t - before)
                     before = t
@@ -72,13 +76,13 @@ class InvarianceCheck:
             return np.inf
 
     def _reduced(self, manifold: Manifold, start: np.ndarray) -> tuple[Path, float]:
+        pace = integration.period(manifold, start)
         if self._time is not None or not self._decays:
             end = self._time or default_span(manifold)
-            integration.check_span(manifold, end)
+            integration.check_span(pace, end)
             return integration.reduced_path(manifold, start, end, self._inner)
         linear = np.log(self._inner / self.radii.max()) / manifold.eigenvalues.real.max()
-        integration.check_span(manifold, linear)
-        pace = integration.period(manifold)
+        integration.check_span(pace, linear)
         limit = min(_PATIENCE * max(linear, pace), integration.MAX_PERIODS * pace)
         path, end = integration.reduced_path(manifold, start, limit, self._inner)
         if end == limit:
@@ -90,21 +94,26 @@ class InvarianceCheck:
         return path, end
 
     def _distances(
-        self, full: FullSystem, path: Path, end: float, size: float
+        self, full: FullSystem, manifold: Manifold, path: Path, end: float, size: float
     ) -> Iterator[tuple[float, np.ndarray]]:
         """Step by step, the largest distance of each trajectory that is still outside rho_eps."""
-        manifold, running = full.manifold, np.True_
-        times, offset = integration.sample_times(manifold, end), np.zeros(full.field.dimension)
-        for piece, e in full.deviations(path, offset, times, _TOLERANCE):
+        running, offset = np.True_, np.zeros(len(full.evolving))
+        for stretch in full.deviations(manifold, path, offset, end, _TOLERANCE):
+            piece = stretch.start + (stretch.end - stretch.start) * _SAMPLES
+            e = stretch(piece) * full.evolving
             z = path(piece)
             outside = abs(z).max(axis=-1) >= self._inner * (1 - 1e-6)
             counted = np.logical_and.accumulate(outside & running)
             running = counted[-1]
-            distances = (np.linalg.norm(e, axis=-1) * counted).max(axis=0)
+            distances = (_norms(e) * counted).max(axis=0)
             # Velocities do not count here: a stiff mode's can leap and settle at once.
-            away = (np.linalg.norm(e[..., : manifold.system.size], axis=-1) * counted).max()
+            away = (_norms(e[..., : manifold.system.size]) * counted).max()
             if away > _ESCAPED * size:
                 size = max(size, np.linalg.norm(manifold.states(z), axis=-1).max())
                 if away > _ESCAPED * size:
                     raise integration.blow_up("full", piece[-1])
             yield piece[-1], distances
+
+
+def _norms(rows: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("...i,...i", rows, rows))

@@ -32,6 +32,6 @@ def warn_beyond_radius(manifold: Manifold, rho: float) -> None:
         warn(
             f"ρ = {rho:g} lies beyond the radius of convergence, which is about {radius:.3g} as "
             f"estimated at order {manifold.plan.order}. No order can be trusted there. Stay "
-            "below it, and check with invariance_error.",
+            "below it, and check with invariance_error. A backbone goes further with pade=True.",
             AccuracyWarning,
         )

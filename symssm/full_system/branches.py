@@ -17,6 +17,7 @@ from symssm.full_system.walk import Limit, PeriodicFamily, Stop, Walker
 from symssm.progress import Progress, progress
 
 _MAX_BRANCHES = 60
+_SAME_FORK = 1e-3  # how well two branches agree on the point at which they cross
 _BULGE = 0.05  # the most that a branch strays from the chord of a step, relative to its length
 
 Steps = dict[tuple[Orbit, Orbit], tuple[np.ndarray, np.ndarray]]
@@ -65,10 +66,14 @@ class OrbitFamily(PeriodicFamily):
         for stops in walks:
             ys = [stop.point.y for stop in stops]
             orbits = [self.orbit(y, not stop.unstable) for y, stop in zip(ys, stops, strict=True)]
+            earlier = list(forks.values())
             for y, stop, orbit in zip(ys, stops, orbits, strict=True):
                 if stop.kind in special:
                     special[stop.kind].append(orbit)
-                elif stop.kind != "regular" and not any(self.same(y, x) for x in forks.values()):
+                elif stop.kind != "regular" and not (
+                    any(self.same(y, x, _SAME_FORK) for x in earlier)
+                    or any(self.same(y, x) for x in forks.values())
+                ):
                     forks[orbit] = y
             if len(ys) > 3 and self.same(ys[0], ys[-1]):
                 orbits[-1] = orbits[0]
@@ -77,10 +82,10 @@ class OrbitFamily(PeriodicFamily):
         folds, hopf_points = map(tuple, special.values())
         return ResponseCurve(coordinates, tuple(branches), folds, hopf_points, tuple(forks))
 
-    def same(self, a: np.ndarray, b: np.ndarray) -> bool:
+    def same(self, a: np.ndarray, b: np.ndarray, within: float = 0) -> bool:
         a, b = aligned(a, b)
         gaps = np.linalg.norm((np.array(self.images(a)) - b) / self.scale(b), axis=1)
-        return bool(gaps.min() < self.resolution)
+        return bool(gaps.min() < max(within, self.resolution))
 
     def _orbit_between(self, steps: Steps, a: Orbit, b: Orbit, fraction: float) -> Orbit:
         first, last = aligned(*steps[a, b])

@@ -8,7 +8,6 @@ Terms that are periodic in time stand apart, in `PeriodicTerms`.
 
 from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from scipy import sparse
 
 from symssm.errors import ArgumentError
 from symssm.model.names import listing
+from symssm.model.regularity import is_regular
 from symssm.model.system import System
 from symssm.model.taylor import RECIPROCALS
 
@@ -61,15 +61,17 @@ class _Polynomial:
         monomials = inputs.take(self._factors, axis=0).prod(axis=0)
         return (self._matrix @ monomials).T.reshape(*w.shape[:-1], self._height)
 
-    def derivative(self) -> "_Polynomial":
-        """The Jacobian, row after row."""
+    def derivative(self, also: np.ndarray) -> tuple[np.ndarray, "_Polynomial"]:
+        """The flattened Jacobian's non-zero places together with `also`, and its values there."""
         entries = self._matrix.tocoo()
         factors, terms = self._factors.T[entries.col], []
         for k, column in enumerate(factors.T):
             live = column < self._width
             rows = entries.row[live].astype(np.int64) * self._width + column[live]
             terms.append((rows, np.delete(factors[live], k, axis=1), entries.data[live]))
-        return _Polynomial(terms, self._height * self._width, self._width)
+        places = np.unique(np.concatenate([also, *(term[0] for term in terms)]))
+        terms = [(np.searchsorted(places, rows), *rest) for rows, *rest in terms]
+        return places, _Polynomial(terms, len(places), self._width)
 
 
 def _compile(symbols: list[Any], expressions: list[Any]) -> Callable[[np.ndarray], np.ndarray]:
@@ -102,23 +104,10 @@ class _Expressions:
         slopes = [values[i].diff(symbols[j]) for i, j in cells]
         self.rows, self.columns = np.array(cells, dtype=int).T
         self.values, self.slopes = _compile(symbols, values), _compile(symbols, slopes)
-        self._needs = [{index[symbol] for symbol in slope.free_symbols} for slope in slopes]
-
-    def slope_inputs(self, first: int) -> set[int]:
-        """The inputs that the derivatives by the inputs from `first` on depend on."""
-        return set().union(*compress(self._needs, self.columns >= first))
 
 
 class Equations:
-    """g and its Jacobian. The last axis of `w` holds the inputs; other axes are batches.
-
-    Attributes
-    ----------
-    constant_inertia
-        Whether the highest derivatives are absent from f.
-    linear_inertia
-        Whether g is linear in the highest derivatives.
-    """
+    """g and its Jacobian. The last axis of `w` holds the inputs; other axes are batches."""
 
     def __init__(self, system: System) -> None:
         require_numbers(system)
@@ -129,18 +118,15 @@ class Equations:
             for j, matrix in enumerate(system.matrices)
         ]
         self._expressions = None
-        inertia_inputs: set[int] = set()
         if any(expr.free_symbols for expr in system.expressions):
             compiled = self._expressions = _Expressions(system.expressions, system.inputs)
-            inertia_inputs = compiled.slope_inputs(len(system.states))
             # Only their nonlinear part counts: the rest is in the matrices.
             origin = np.zeros(width)
             terms.append((np.arange(n), np.zeros((n, 0), dtype=int), -compiled.values(origin)))
             terms.append((compiled.rows, compiled.columns[:, None], -compiled.slopes(origin)))
         terms += [(tensor.rows, tensor.factors, tensor.floats()) for tensor in system.tensors]
         self._polynomial = _Polynomial(terms, n, width)
-        self.constant_inertia = not inertia_inputs
-        self.linear_inertia = all(j < width - n for j in inertia_inputs)
+        self._mass = system.matrices[-1]
 
     def __call__(self, w: np.ndarray) -> np.ndarray:
         g = self._polynomial(w)
@@ -148,14 +134,37 @@ class Equations:
 
     def jacobian(self, w: np.ndarray) -> np.ndarray:
         """∂g/∂w, dense, on the last two axes."""
-        slopes = self._derivative(w).reshape(*w.shape[:-1], self._size, self._width)
-        if compiled := self._expressions:
-            slopes[..., compiled.rows, compiled.columns] += compiled.slopes(w)
+        dense = np.zeros((*w.shape[:-1], self._size * self._width))
+        dense[..., self._derivative[0]] = self.slopes(w)
+        return dense.reshape(*w.shape[:-1], self._size, self._width)
+
+    def slopes(self, w: np.ndarray) -> np.ndarray:
+        """The entries of ∂g/∂w at `rows` and `columns`, which are all that can differ from 0."""
+        _, polynomial, compiled_places = self._derivative
+        slopes = polynomial(w)
+        if self._expressions:
+            slopes[..., compiled_places] += self._expressions.slopes(w)
         return slopes
 
+    @property
+    def rows(self) -> np.ndarray:
+        return self._derivative[0] // self._width
+
+    @property
+    def columns(self) -> np.ndarray:
+        return self._derivative[0] % self._width
+
     @cached_property
-    def _derivative(self) -> _Polynomial:
-        return self._polynomial.derivative()
+    def singular_inertia(self) -> bool:
+        """Whether the equations at rest cannot be solved for their highest derivatives."""
+        return not is_regular(self._mass)
+
+    @cached_property
+    def _derivative(self) -> tuple[np.ndarray, _Polynomial, np.ndarray]:
+        compiled = self._expressions
+        own = compiled.rows * self._width + compiled.columns if compiled else np.zeros(0, dtype=int)
+        places, polynomial = self._polynomial.derivative(own)
+        return places, polynomial, np.searchsorted(places, own)
 
 
 class PeriodicTerms:

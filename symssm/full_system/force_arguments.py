@@ -1,6 +1,6 @@
 """The arguments that state a forced problem, on the full system or on an SSM."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -11,6 +11,7 @@ import sympy as sp
 from symssm.arguments import positive_number
 from symssm.errors import ArgumentError, ModelError
 from symssm.model.names import coordinate_entries, listing, split_primes
+from symssm.model.pairing import check_forced
 from symssm.model.system import System
 from symssm.model.values import read_expression
 
@@ -18,14 +19,16 @@ _VARYING = ("t", "Omega", "omega")
 _MAX_RATIO = 12
 
 
-def force_entries(system: System, force: Any) -> Iterator[tuple[int, Any, str]]:
+def force_entries(system: System, force: Any) -> list[tuple[int, Any, str]]:
     """The index of each forced coordinate, its amplitude as given, and words for a message."""
     if not isinstance(force, Mapping) or not force:
         raise ArgumentError(
             "force must map at least one coordinate to the amplitude of cos Ωt in its equation, "
             f"like {{{system.coordinates[-1]!r}: 0.1}}."
         )
-    return coordinate_entries(force, system.coordinates, "the force on")
+    entries = list(coordinate_entries(force, system.coordinates, "the force on"))
+    check_forced(system, [index for index, _, _ in entries])
+    return entries
 
 
 def read_amplitude(value: Any, known: dict[str, sp.Symbol], what: str) -> sp.Expr:

@@ -6,6 +6,7 @@ subharmonic orbits there, and from the orbits of a given curve.
 
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import islice
 from math import lcm
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ from symssm.model.system import System
 
 _NUDGE = 1e-6
 _UNBOUNDED = 1e8  # the growth from the smallest orbit that counts as infinite
-_WEAK = 1e-4  # the share of nonlinear forces below which a motion counts as small
+_WEAK = 1e-2  # the share of nonlinear forces below which a motion counts as small
 _TRIES = 7  # orbits of each given branch that are tried as starts
 _SUBHARMONIC_SITES = 5  # frequencies at which subharmonics are sought
 
@@ -124,7 +125,9 @@ def forced_curve(system: System, force: np.ndarray, sweep: Sweep) -> ResponseCur
     limits = family.within(low, high)
     if sweep.max_amplitude is not None:
         limits.append(family.amplitude_limit(sweep.max_amplitude, range(system.size)))
-    ends = {low: list(_at_end(family, low, 1)), high: list(_at_end(family, high, -1))}
+    # Beyond its first orbit a ramp meets the overhang of primary resonances, often from far away.
+    most = None if sweep.ratio == 1 and not given else 1
+    ends = {end: [*_at_end(family, end, inwards, most)] for end, inwards in ((low, 1), (high, -1))}
     starts = [*ends[low], *ends[high]]
     for number, branch in enumerate(given, 1):
         starts += _near_branch(family, branch, number, low, high)
@@ -146,8 +149,8 @@ def forced_curve(system: System, force: np.ndarray, sweep: Sweep) -> ResponseCur
     return curve
 
 
-def _at_end(family: _Response, omega: float, inwards: int) -> Iterator[Point]:
-    for y in ramp_orbits(family.balance, omega):
+def _at_end(family: _Response, omega: float, inwards: int, most: int | None) -> Iterator[Point]:
+    for y in islice(ramp_orbits(family.balance, omega), most):
         try:
             point = family.resolve(y, inwards * axis(OMEGA, y))
         except ConvergenceError as error:

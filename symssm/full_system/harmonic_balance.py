@@ -13,7 +13,8 @@ import numpy as np
 from symssm.errors import ArgumentError, ModelError
 from symssm.full_system.continuation import OMEGA, padded
 from symssm.full_system.equations import Equations, PeriodicTerms
-from symssm.full_system.linear_modes import is_singular, linear_modes
+from symssm.full_system.linear_modes import linear_modes
+from symssm.model.regularity import is_regular
 from symssm.model.system import System
 
 LOAD, MOTION = 1, slice(2, None)
@@ -57,7 +58,7 @@ def _weights(matrices: list[np.ndarray]) -> np.ndarray:
     mass = abs(matrices[-1])
     weights = np.sqrt(mass.diagonal() if mass.diagonal().all() else np.linalg.norm(mass, axis=0))
     # One without mass is weighed by the forces that it exerts, beside those of the others.
-    forces = sum(abs(matrix) for matrix in matrices[:-1])
+    forces = np.abs(matrices[:-1]).sum(axis=0)
     while not weights.all():
         heavy = weights > 0
         rows = (forces[:, heavy] / weights[heavy]).max(axis=1, initial=0)
@@ -93,9 +94,9 @@ class HarmonicBalance:
             )
         self.first_harmonics = min(self.first_harmonics, self.max_harmonics)
         self.matrices = [matrix.to_dense() for matrix in system.matrices]
-        self.singular = is_singular(self.matrices[-1])
+        self.singular = self.equations.singular_inertia
         self.weights = _weights(self.matrices)
-        if is_singular(self.matrices[0]):
+        if not is_regular(system.matrices[0]):
             raise ModelError(
                 "The stiffness matrix is singular, so no linear force fixes the mean position of "
                 "an orbit. Remove rigid-body motion with relative coordinates, or add a spring."

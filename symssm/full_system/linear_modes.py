@@ -6,16 +6,6 @@ FASTEST = 300  # with singular inertia, a mode this many times faster counts as 
 _SHIFT = 0.7368  # no round number, so that it is no eigenvalue
 
 
-def is_singular(matrix: np.ndarray) -> bool:
-    """Whether a dense matrix is singular, in whatever units its rows and columns are."""
-    if not (matrix.any(axis=0).all() and matrix.any(axis=1).all()):
-        return True
-    for _ in range(8):
-        sizes = abs(matrix)
-        matrix = matrix / np.sqrt(np.outer(sizes.max(axis=1), sizes.max(axis=0)))
-    return bool(np.linalg.matrix_rank(matrix) < len(matrix))
-
-
 def linear_modes(slopes: np.ndarray, rate: float, singular: bool) -> tuple[np.ndarray, np.ndarray]:
     """The finite eigenvalues, and a column of states for each.
 

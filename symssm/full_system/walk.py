@@ -139,9 +139,10 @@ class Walker:
                 turn = self._exponents(point)[rank].imag
                 pair = abs(np.sin(turn)) > _REAL
                 after = count + (1 + pair) * (1 if rising else -1)
-                kind: Kind = "hopf" if pair else "split"
-                if self.family.free and abs(turn) < 1 and not pair:
-                    kind = "regular"
+                # A single multiplier passes 1 only at a fold, a junction or a turn of the energy.
+                several = abs(b.unstable - a.unstable) > 1 and not self.family.free
+                kind: Kind = "split" if np.cos(turn) < 0 or several else "regular"
+                kind = "hopf" if pair else kind
                 yield Stop(point, kind, max(min(count, after), 0))
                 count = after
 

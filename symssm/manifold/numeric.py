@@ -15,6 +15,8 @@ from symssm.expansion.evaluation import in_doubles
 from symssm.expansion.expansion import Expansion
 from symssm.expansion.plan import Plan
 
+_FEW = 50  # points for which numpy's slow cumprod beats a loop
+
 
 def by_mode(plan: Plan, value: Any, what: str) -> np.ndarray:
     """An argument that holds one number for all the masters, or one for each."""
@@ -66,7 +68,11 @@ class _Series:
         """A row for each monomial. `z` has a row for each point, with the conjugates."""
         powers = np.ones((z.shape[1], self._degree + 1, len(z)), dtype=complex)
         powers[:, 1:] = z.T[:, None]
-        powers = powers.cumprod(axis=1)
+        if len(z) < _FEW:
+            powers = powers.cumprod(axis=1)
+        else:
+            for k in range(2, self._degree + 1):
+                powers[:, k] *= powers[:, k - 1]
         product = powers[0, self.exponents[:, 0]]
         for j in range(1, len(powers)):
             product *= powers[j, self.exponents[:, j]]
@@ -93,6 +99,15 @@ class Manifold:
         self.eigenvalues = R[monomials.units[plan.columns], plan.columns]
         self._W = _Series(monomials.exponents, W * monomials.real_weights()[:, None])
         self._R = _Series(monomials.exponents, R[:, plan.columns])
+
+    @property
+    def isotropic(self) -> bool:
+        """Whether all masters oscillate, and R stays the same when any of them is turned."""
+        columns, exponents = self.plan.columns, self._R.exponents
+        partners = [self.plan.monomials.partners[j] for j in columns]
+        terms, equations = np.nonzero(self._R.table)
+        turns = (exponents[:, columns] - exponents[:, partners])[terms]
+        return np.array_equal(turns, np.eye(len(columns))[equations])
 
     def projected(self, columns: np.ndarray) -> "Manifold":
         """A view whose states are W(z) @ columns, which is cheap however large the model."""

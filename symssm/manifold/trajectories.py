@@ -9,6 +9,7 @@ import numpy as np
 from symssm.arguments import positive_number, real_number
 from symssm.errors import ArgumentError
 from symssm.manifold import integration
+from symssm.manifold.deviation import FullSystem
 from symssm.manifold.integration import default_span
 from symssm.manifold.numeric import Manifold, all_coordinates, by_mode
 from symssm.manifold.plot import plot_trajectories
@@ -103,10 +104,16 @@ class Trajectories:
 def trajectories(
     manifold: Manifold, rho: PerMode, theta: PerMode, time: Any, offset: Any
 ) -> Trajectories:
-    start, times = _start(manifold, rho, theta), _times(manifold, time)
-    shift, full = _offset(manifold.system, offset), integration.FullSystem(manifold)
-    path, _ = integration.reduced_path(manifold, start[None], times[-1])
-    e = np.concatenate([e[:-1, 0] for _, e in full.deviations(path, shift, times, _TOLERANCE)])
+    start = _start(manifold, rho, theta)[None]
+    times = _times(manifold, start, time)
+    shift, full = _offset(manifold.system, offset), FullSystem(manifold.system)
+    path, _ = integration.reduced_path(manifold, start, times[-1])
+    e, done = np.empty((len(times), len(shift))), 0
+    for stretch in full.deviations(manifold, path, shift, times[-1], _TOLERANCE):
+        reached = int(np.searchsorted(times, stretch.end, side="right"))
+        e[done:reached], done = stretch(times[done:reached])[:, 0], reached
+    if times[0] == 0 and not full.constrained:
+        e[0] = shift
     z = path(times)[:, 0]
     states = manifold.states(z)
     names = manifold.system.states
@@ -129,18 +136,19 @@ def _start(manifold: Manifold, rho: PerMode, theta: PerMode) -> np.ndarray:
     return radii * np.exp(1j * angles)
 
 
-def _times(manifold: Manifold, time: Any) -> np.ndarray:
+def _times(manifold: Manifold, start: np.ndarray, time: Any) -> np.ndarray:
+    pace = integration.period(manifold, start)
     time = time.tolist() if isinstance(time, np.ndarray) else time
     if not isinstance(time, tuple | list | range):
         end = default_span(manifold) if time is None else positive_number(time, "time")
-        integration.check_span(manifold, end)
-        return integration.sample_times(manifold, end)
+        integration.check_span(pace, end)
+        return integration.sample_times(pace, end)
     times = np.array([t if isinstance(t, float) else real_number(t, "time") for t in time])
     if not (len(times) and times[0] >= 0 and times[-1] > 0 and (np.diff(times) > 0).all()):
         raise ArgumentError("time must be a span, or a list of rising times from 0 or later.")
-    integration.check_span(manifold, times[-1])
+    integration.check_span(pace, times[-1])
     if isinstance(time, tuple) and len(time) == 2:
-        return times[0] + integration.sample_times(manifold, times[1] - times[0])
+        return times[0] + integration.sample_times(pace, times[1] - times[0])
     return times
 
 
