@@ -5,10 +5,12 @@ from fractions import Fraction
 from math import pi
 from string import Template
 
+import numpy as np
+
 from symssm.codegen.syntax import Language, Routine, Statement, problems_of
 from symssm.codegen.transcription import Dialect, Transcription
-from symssm.manifold.functions.execution import FUNCTIONS
 from symssm.manifold.functions.problems import Problem
+from symssm.model.functions import PRIMITIVES
 
 _NAMES = {"re": "creal", "im": "cimag", "abs": "fabs"}
 _WORDS = """
@@ -106,11 +108,46 @@ static double complex ${prefix}_nearest(const double complex values[$states], do
     return best;
 }
 """
-_HELPERS = {"roots": _ROOTS}
+
+_REST = """\
+/* Solve the first matrix with the first column of the second, and return its determinant. */
+static double ${prefix}_correction(double P[2][$size][$size], double x[$size])
+{
+    double A[$size][$size + 1], determinant = 1;
+    for (int i = 0; i < $size; i++)
+        for (int j = 0; j <= $size; j++) A[i][j] = P[j/$size][i][j%$size];
+    for (int k = 0; k < $size; k++) {
+        int top = k;
+        for (int i = k + 1; i < $size; i++)
+            if (fabs(A[i][k]) > fabs(A[top][k])) top = i;
+        const double pivot = A[top][k];
+        determinant *= top == k ? pivot : -pivot;
+        for (int j = k; j <= $size; j++) {
+            const double entry = A[top][j]/pivot;
+            A[top][j] = A[k][j];
+            A[k][j] = entry;
+        }
+        for (int i = 0; i < $size; i++) {
+            const double factor = A[i][k];
+            if (i != k)
+                for (int j = k; j <= $size; j++) A[i][j] -= factor*A[k][j];
+        }
+    }
+    for (int i = 0; i < $size; i++) x[i] = A[i][$size];
+    return determinant;
+}
+
+static double ${prefix}_determinant(double P[2][$size][$size])
+{
+    double x[$size];
+    return ${prefix}_correction(P, x);
+}
+"""
+_HELPERS = {"roots": _ROOTS, "rest": _REST}
 
 
 class C(Language):
-    reserved = frozenset([*_WORDS.split(), *FUNCTIONS])
+    reserved = frozenset([*_WORDS.split(), *PRIMITIVES])
     pi, unit = repr(pi), "I"
 
     def identifier(self, name: str) -> str:
@@ -177,7 +214,7 @@ class C(Language):
         ]
         arguments = ["const double point[]", "double shake", f"double out[{count}][{size}][{size}]"]
         method = Transcription(self, _DIALECT, problem)
-        states = method.kinds.get("values", method.kinds["target"]).length
+        states = np.size(problem.numbers.get("spectrum", 0))
         lines = [f"const double *twin = target + {method.kinds['target'].length};", *method.lines]
         ends = ["const double target[]", f"{_type(problem.is_complex)} out[{problem.length}]"]
         return [

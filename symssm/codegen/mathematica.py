@@ -55,8 +55,18 @@ ${prefix}Eigenvalues[p_, shift_, guesses_] := Module[{q = ${prefix}About[p, shif
     Map[shift*(1 + 1/If[# == 0, 10^-30, #]) &, inverses]]]
 ${prefix}Nearest[values_, s_] := First[SortBy[values, Abs[# - s] &]]
 """
-_HELPERS = {"roots": _ROOTS}
-_OWN = "about log_slope eigenvalues nearest correction roots roots_matrices rest rest_matrices"
+
+_REST = """\
+${prefix}Determinant[p_] := If[And @@ Map[TrueQ[Im[#] == 0] &, Flatten[p]], Det[p[[1]]], 0]
+(* Solve the first matrix with the first column of the second. *)
+${prefix}Correction[p_] := If[${prefix}Determinant[p] == 0, Table[Indeterminate, {$size}],
+  LinearSolve[p[[1]], Map[First, p[[2]]]]]
+"""
+_HELPERS = {"roots": _ROOTS, "rest": _REST}
+_OWN = """
+    roots roots_matrices about log_slope eigenvalues nearest
+    rest rest_matrices determinant correction
+"""
 
 
 class Mathematica(Language):

@@ -7,8 +7,8 @@ from typing import ClassVar
 
 from symssm.codegen.syntax import Language, Routine, Statement, problems_of
 from symssm.codegen.transcription import Dialect, Transcription
-from symssm.manifold.functions.execution import FUNCTIONS
 from symssm.manifold.functions.problems import Problem
+from symssm.model.functions import PRIMITIVES
 
 _NAMES = {"re": "real", "im": "imag", "pow": "power", "cabs": "abs", "csqrt": "sqrt"}
 _WORDS = """
@@ -114,11 +114,26 @@ function out = ${prefix}_nearest(values, s)
   out = values(place);
 end
 """
-_HELPERS = {"roots": _ROOTS}
+
+_REST = """\
+function out = ${prefix}_determinant(P)
+  out = NaN;
+  if isreal(P) && all(isfinite(P(:))), out = det(P(:, :, 1)); end
+end
+
+function out = ${prefix}_correction(P)
+  % Solve the first matrix with the first column of the second.
+  out = NaN(1, size(P, 1));
+  if ~isreal(P) || ~all(isfinite(P(:))), return; end
+  [L, U, order] = lu(P(:, :, 1), 'vector');
+  out = ((U ./ diag(U)) \\ ((L \\ P(order, 1, 2)) ./ diag(U))).';
+end
+"""
+_HELPERS = {"roots": _ROOTS, "rest": _REST}
 
 
 class Matlab(Language):
-    reserved = frozenset([*_WORDS.split(), *FUNCTIONS])
+    reserved = frozenset([*_WORDS.split(), *PRIMITIVES])
     operators: ClassVar[Mapping[str, str]] = {**Language.operators, "mul": ".*", "div": "./"}
     pi, unit, first, brackets = "pi", "1i", 1, "{}({})"
 

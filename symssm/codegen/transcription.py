@@ -20,7 +20,7 @@ _ARITHMETIC: dict[type, str] = {ast.Add: " + ", ast.Sub: " - ", ast.Mult: "*", a
 _LOGIC = {ast.BitAnd: " && ", ast.BitOr: " || "}
 _COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "=="}
 _FORMULAS = ("between", "polished")
-_REAL_VALUED = ("abs", "real", "imag", "finite", "anywhere")
+_REAL_VALUED = ("abs", "real", "imag", "finite", "determinant")
 _WHOLE_FIRST = ("nearest", "log_slope")  # their first argument is not taken entry by entry
 _LOOSE, _SUM, _PRODUCT, _ATOM = range(4)
 _INDEX = "k"
@@ -71,7 +71,6 @@ class Transcription:
         self._syntax, self._dialect, self._problem = syntax, dialect, problem
         length = np.size(problem.numbers["start"])
         self.kinds = {"target": Kind(False, length), "twin": Kind(False, length)}
-        self.indices = {_INDEX}
         self._bound: dict[str, _Text] = {}
         self._declarations: list[str] = []
         self.summary, *_ = inspect.cleandoc(problem.method.__doc__ or "").splitlines()
@@ -85,12 +84,12 @@ class Transcription:
                 case ast.While(test, body):
                     yield from self._wrap(dialect.repeat, body, test=self._text(test).text)
                 case ast.For(ast.Name(index), ast.Call(args=[times]), body):
-                    self.indices.add(index := index.replace("_", "again"))
+                    index = index.replace("_", "again")
                     yield from self._wrap(dialect.loop, body, index=index, length=self._size(times))
                 case ast.Assign([target], value):
                     yield from self._assign(target, value)
                 case ast.Return(ast.Call(ast.Name("joined"), parts)):
-                    yield from self._return(parts)
+                    yield from self._join("out", parts)
                 case _:
                     raise NotImplementedError(ast.unparse(statement))
 
@@ -111,10 +110,14 @@ class Transcription:
             return self._wrap(self._dialect.loop, line, index=_INDEX, length=length)
         return iter([line])
 
-    def _return(self, parts: Sequence[ast.expr]) -> Iterator[str]:
-        for n, part in enumerate(map(self._text, parts)):
-            place = self._syntax.entry("out", f"{n * part.kind.length} + {_INDEX}")
+    def _join(self, name: str, given: Sequence[ast.expr]) -> Iterator[str]:
+        parts, done = list(map(self._text, given)), 0
+        if name != "out":
+            self._declare(name, Kind(False, sum(part.kind.length for part in parts)))
+        for part in parts:
+            place = self._syntax.entry(name, f"{done} + {_INDEX}" if done else _INDEX)
             yield from self._set(place, part.text, part.kind.length)
+            done += part.kind.length
 
     def _assign(self, target: ast.expr, value: ast.expr) -> Iterator[str]:
         if not isinstance(target, ast.Name):
@@ -129,7 +132,12 @@ class Transcription:
                     [point, self._text(shake).text],
                 )
                 yield self._dialect.fill.format(name, own(function), ", ".join(arguments))
-            case ast.Call(ast.Name("eigenvalues" | "correction" as function), given):
+            case ast.Call(ast.Name("joined"), given):
+                yield from self._join(name, given)
+            case ast.Call(ast.Name("correction"), [ast.Name(matrices)]):
+                self._declare(name, Kind(False, self._problem.shape[1]))
+                yield self._dialect.fill.format(name, own("correction"), matrices)
+            case ast.Call(ast.Name("eigenvalues" as function), given):
                 parts = [x.id if isinstance(x, ast.Name) else self._text(x).text for x in given]
                 self._declare(name, self.kinds[parts[-1]])
                 yield self._dialect.fill.format(name, own(function), ", ".join(parts))

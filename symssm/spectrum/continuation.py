@@ -28,6 +28,7 @@ SHIFT = 0.7317  # eigenvalues are found from about the first master's size, but 
 REAL = 1e-7  # what rounding can add to the imaginary part of a double eigenvalue
 NUDGE = 1e-12  # keeps P(s) regular at an eigenvalue that doubles hit exactly
 UNDAMPED = 1e-35  # what Newton's method leaves of a real part that is zero
+CONVERGED = 1e-10  # Newton's last step, beside the rest point
 CELLS = 1 << 17  # of all the matrices that are solved at once
 
 
@@ -94,6 +95,47 @@ def roots(problem: Problem, target: Array, twin: Array) -> Array:
     return joined(current, found)
 
 
+def rest(problem: Problem, target: Array, twin: Array) -> Array:
+    """The rest point at a target, and then at its twin, which differs by rounding.
+
+    The matrices are the Jacobian, and the residuals in a first column. The determinant may at most
+    halve or double in a step, so the way ends at a fold and does not jump to another rest point.
+    """
+    done = 0 * target[0]
+    step = FIRST + done
+    current = problem.unknowns + done
+    point = joined(problem.start + done, current)
+    P = problem.matrices(point, 0)
+    before = determinant(P)
+    tries = 0
+    while anywhere(done < 1) & (tries < TRIES):
+        tries = tries + 1
+        t = where(done < 1, where(done + step < 1, done + step, 1), NAN)
+        parameters = between(problem.start, target, t) + 0 * t
+        x = current + 0 * t
+        doubts = 0 * done
+        for _ in range(6):
+            point = joined(parameters, x)
+            P = problem.matrices(point, 0)
+            change = correction(P)
+            x = x - change
+            ratio = determinant(P) / before
+            doubts = doubts + where((2 * ratio > 1) & (ratio < 2), 0, 1)
+        P = problem.matrices(point, 1)
+        noise = correction(P)
+        loose = count(~(abs(change) <= CONVERGED * abs(x) + 4 * abs(noise - change)))
+        accept = doubts + loose == 0
+        current = where(accept, x, current)
+        before = where(accept, ratio * before, before)
+        done = where(accept, t, where((done < 1) & (step <= SHORTEST), NAN, done))
+        step = where(accept, where(2 * step < LONGEST, 2 * step, LONGEST), step / 4)
+    current = where(done == 1, current, NAN)
+    point = joined(twin, current)
+    P = problem.matrices(point, 1)
+    change = correction(P)
+    return joined(current, current - change)
+
+
 # ---- Each language has its own version of the rest. P is an array (point, power, row, column).
 
 
@@ -155,6 +197,15 @@ def solved(A: Array, B: Array) -> Array:
     X = np.full(B.shape, np.nan, np.result_type(A, B))
     X[sound] = np.linalg.solve(A[sound], B[sound])
     return X
+
+
+def determinant(P: Array) -> Array:
+    return np.linalg.det(P[:, 0])
+
+
+def correction(P: Array) -> Array:
+    """Newton's step: the first column of the second matrix, solved with the first matrix."""
+    return solved(P[:, 0], P[:, 1, :, :1])[:, :, 0].T
 
 
 def about(P: Array, s: Array) -> list[Array]:

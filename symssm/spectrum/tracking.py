@@ -1,28 +1,33 @@
 """Follow eigenvalues from the nominal values to others, so that a mode stays the same mode."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 
 from symssm.model.system import System
 from symssm.spectrum import continuation
-from symssm.spectrum.eigensolver import dense_eigenvalues
+from symssm.spectrum.spectrum import Spectrum
 
 Numbers = dict[str, np.ndarray | float]
 Matrices = Callable[[np.ndarray, float], np.ndarray]
 
 
 def moving_symbols(system: System) -> list[sp.Symbol]:
-    """What the eigenvalues depend on, in the order of a point's coordinates."""
+    """The parameters that the eigenvalues depend on."""
     return [symbol for symbol in system.parameters.values() if symbol in system.linear_symbols]
+
+
+def path_coordinates(system: System) -> list[sp.Expr]:
+    """What moves from its nominal value to its new one: those, and any named rest point."""
+    rests = (x for x in system.rest_values if x.free_symbols)
+    return [*moving_symbols(system), *(x for x in rests if x.free_symbols <= system.linear_symbols)]
 
 
 def nominal_numbers(system: System, eigenvalues: Sequence[complex]) -> Numbers:
     """What `continuation.roots` starts from, to follow the given nominal `eigenvalues`."""
-    start = np.array([float(system.nominal_point[s]) for s in moving_symbols(system)])
-    spectrum = dense_eigenvalues(list(_matrix_function(system)(start[:, None], 0)[0]))
-    spectrum = spectrum[np.isfinite(spectrum)]
+    start, spectrum = _nominal(system)
     return {
         "start": start,
         "eigenvalues": np.array(eigenvalues, dtype=complex),
@@ -38,22 +43,28 @@ def track(system: System, eigenvalues: Sequence[complex], ends: np.ndarray) -> n
     `ends` has a column for each parameter. The result is nan where the way leads through an
     undefined term.
     """
-    if not (moving := moving_symbols(system)):
+    if not moving_symbols(system):
         return np.tile(np.array(eigenvalues, dtype=complex), (len(ends), 1))
-    targets = ends.T[[list(system.parameters.values()).index(symbol) for symbol in moving]]
-    numbers, matrices = nominal_numbers(system, eigenvalues), _matrix_function(system)
+    point, matrices = _functions(system)
+    targets, numbers = point(ends.T), nominal_numbers(system, eigenvalues)
     found = continuation.on_grid(continuation.roots, numbers, matrices, [*targets, *targets])
     return found[: len(eigenvalues)].T
 
 
-def _matrix_function(system: System) -> Matrices:
-    """From columns of values for the moving symbols to an array (point, power, row, column)."""
+@lru_cache(maxsize=4)
+def _nominal(system: System) -> tuple[np.ndarray, np.ndarray]:
+    """The nominal point, and all finite eigenvalues there."""
+    start = [float(x.xreplace(system.nominal_point)) for x in path_coordinates(system)]
+    values = [mode.eigenvalue for mode in Spectrum(system).modes]
+    return np.array(start), np.array([*values, *(x.conjugate() for x in values if x.imag)])
+
+
+@lru_cache(maxsize=4)
+def _functions(system: System) -> tuple[Callable[[np.ndarray], list[np.ndarray]], Matrices]:
+    """From parameters to a point, and from there to an array (point, power, row, column)."""
     entries = list(dict.fromkeys(x for matrix in system.matrices for x in matrix.exact()))
-    # Plain names, so that nothing a user typed reaches the generated code.
-    plain = {symbol: sp.Symbol(f"p{k}") for k, symbol in enumerate(moving_symbols(system))}
-    # numpy takes no root of a long integer.
-    flat = [sp.nfloat(entry.xreplace(plain), 17) for entry in entries]
-    function = sp.lambdify([list(plain.values())], flat, ["scipy", "numpy"])
+    moving = path_coordinates(system)
+    function = _lambdified(moving, entries)
 
     def matrices(points: np.ndarray, shake: float) -> np.ndarray:
         known = dict(zip(entries, function(points), strict=True))
@@ -63,4 +74,16 @@ def _matrix_function(system: System) -> Matrices:
                 batch[:, k, i, j] += known[entry]
         return batch
 
-    return matrices
+    return _lambdified(list(system.parameters.values()), moving), matrices
+
+
+def _lambdified(
+    inputs: Sequence[sp.Expr], outputs: Sequence[sp.Expr]
+) -> Callable[[np.ndarray], list[np.ndarray]]:
+    # Plain names, so that nothing a user typed reaches the generated code.
+    plain = {x: sp.Symbol(f"p{k}") for k, x in enumerate(inputs)}
+    # numpy takes no root of a long integer.
+    roots = (x for output in outputs for x in output.atoms(sp.Pow, sp.Function) if x.is_number)
+    swaps = {**{x: x.evalf(17) for x in roots}, **plain}
+    flat = [output.xreplace(swaps) for output in outputs]
+    return sp.lambdify([list(plain.values())], flat, ["scipy", "numpy"])

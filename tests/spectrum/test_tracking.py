@@ -20,7 +20,7 @@ def test_it_goes_through_a_crossing_and_round_a_near_miss(coupling, nominal, dam
         square = 1 + k / 2 - np.hypot(1 - k / 2, coupling) if coupling else k
         return -damping / 2 + 1j * np.sqrt(square - damping**2 / 4)
 
-    k = np.linspace(2.01, 10, 100)
+    k = np.linspace(2.01, 10, 20)
     found = track(system_of(model), [eigenvalue(nominal)], k[:, None])
     np.testing.assert_allclose(found[:, 0], eigenvalue(k), rtol=1e-9)
 

@@ -4,9 +4,9 @@ Whatever made a result, it arrives here as named steps, expressions and assumpti
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
@@ -17,13 +17,14 @@ from symssm.arithmetic.implicit import RootNear
 from symssm.arithmetic.precision import working_bits
 from symssm.errors import ArgumentError, AssumptionError, ModelError, PrecisionError
 from symssm.expansion.plan import Plan
-from symssm.manifold.functions.problems import Modes
+from symssm.manifold.functions.problems import Modes, Problem, Rest
 from symssm.manifold.functions.program import Node, Program
 from symssm.manifold.functions.quantities import Quantity, Term, Variable
 from symssm.manifold.functions.rounding import Twins
 from symssm.manifold.functions.translation import Translation
 from symssm.model.limits import shown
-from symssm.spectrum.tracking import moving_symbols
+from symssm.model.rest_point import Branch, RestValue
+from symssm.spectrum.tracking import path_coordinates
 
 Rows = list[dict[Term, acb]]
 
@@ -61,6 +62,7 @@ class RecipeSet(ABC):
     def __init__(self, plan: Plan, quantities: Iterable[Quantity], remarks: Sequence[str]) -> None:
         self.plan, self.remarks = plan, remarks
         self.quantities = {quantity.name: quantity for quantity in quantities}
+        self.rest: Callable[[Branch], Rest] = cache(Rest)
 
     @abstractmethod
     def of(self, name: str) -> Recipe: ...
@@ -88,6 +90,8 @@ class Draft(Translation):
             # A plain positive symbol only records the sign of the nominal value.
             if name in system.sign_bound or symbol != sp.Symbol(symbol.name, positive=True):
                 self._hold_to_declaration(symbol)
+        for x in system.rest_values:
+            self.expression(x)  # its condition comes before all that rely on it
 
     def _hold_to_declaration(self, symbol: sp.Symbol) -> None:
         node = self.known[symbol]
@@ -101,7 +105,16 @@ class Draft(Translation):
             whole = self.program.apply("floor", node)
             self.program.require(whole - node, f"{symbol} is an integer", strict=False)
 
+    def _rest(self, x: RestValue) -> Node:
+        targets = list(map(self.expression, x.values))
+        node = self._solve(self._recipes.rest(x.branch), targets)[x.index]
+        claim = f"the rest point {x} can be followed from the nominal values, without a fold"
+        self.program.require(abs(node), claim, strict=False)
+        return node
+
     def _implicit(self, expr: sp.Expr) -> Node | None:
+        if isinstance(expr, RestValue):
+            return self._rest(expr)
         if not isinstance(expr, RootNear):
             return None
         guess = expr.nominal
@@ -117,7 +130,8 @@ class Draft(Translation):
         """Those of the masters, which must stay what they are: oscillating or not, and apart."""
         program, plan = self.program, self._plan
         origin = plan.origin
-        targets = [self.expression(origin.values[s]) for s in moving_symbols(origin.system)]
+        moved = (sp.S(x.xreplace(origin.values)) for x in path_coordinates(origin.system))
+        targets = list(map(self.expression, moved))
         if not any(target.varies for target in targets):
             spectrum = plan.spectrum
             with working_bits(_CONSTANT_BITS):
@@ -138,7 +152,7 @@ class Draft(Translation):
                 program.require(abs(x - y), f"modes {a.number} and {b.number} stay two modes")
         return roots
 
-    def _solve(self, problem: Modes, targets: Sequence[Node]) -> list[Node]:
+    def _solve(self, problem: Problem, targets: Sequence[Node]) -> list[Node]:
         found = self.program.solve(problem, [*targets, *self.twins.of(targets)])
         roots, twins = found[: len(found) // 2], found[len(found) // 2 :]
         for root, twin in zip(roots, twins, strict=True):

@@ -10,11 +10,7 @@ from flint import acb, arb, fmpq
 from scipy.special import erf
 
 from symssm.manifold.functions.program import Node, needed, to_double
-
-FUNCTIONS = (
-    *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
-    *("asinh", "acosh", "atanh", "exp", "log", "erf"),
-)
+from symssm.model.functions import PRIMITIVES
 
 _SHARED: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -27,7 +23,7 @@ _SHARED: dict[str, Callable[..., Any]] = {
 }
 _DOUBLES: dict[str, Callable[..., Any]] = {
     **_SHARED,
-    **{name: getattr(np, "arc" + name[1:] if name[0] == "a" else name, erf) for name in FUNCTIONS},
+    **{name: getattr(np, "arc" + name[1:] if name[0] == "a" else name, erf) for name in PRIMITIVES},
     **dict.fromkeys(["sqrt", "csqrt"], np.sqrt),
     **dict.fromkeys(["abs", "cabs"], np.abs),
     "re": np.real,
@@ -38,7 +34,7 @@ _DOUBLES: dict[str, Callable[..., Any]] = {
 }
 _BALLS: dict[str, Callable[..., acb]] = {
     **_SHARED,
-    **{name: operator.methodcaller(name) for name in FUNCTIONS},
+    **{name: operator.methodcaller(name) for name in PRIMITIVES},
     **dict.fromkeys(["abs", "cabs"], lambda x: acb(abs(x))),
     "sqrt": lambda x: acb(x.real.nonnegative_part().sqrt()),
     "csqrt": operator.methodcaller("sqrt"),

@@ -95,7 +95,7 @@ class GridValues:
             return "An argument is infinite."
         if (claim := self._coefficients.broken(inputs)) is not None:
             return f"The formulas do not hold there: they assume that {claim}."
-        return "The formulas are singular there, or too large for doubles."
+        return "The formulas are singular there, or beyond the reach of doubles."
 
     def _sum(self, table: np.ndarray, arguments: Sequence[np.ndarray], out: np.ndarray) -> None:
         quantity = self._recipe.quantity

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from itertools import cycle
 from typing import ClassVar
 
@@ -14,9 +15,10 @@ from symssm.manifold.functions.execution import Execution, in_balls
 from symssm.manifold.functions.program import Program, needed
 from symssm.manifold.functions.rounding import Twins
 from symssm.manifold.functions.translation import Translation
+from symssm.model.rest_point import Branch
 from symssm.model.system import System
 from symssm.spectrum import continuation
-from symssm.spectrum.tracking import Numbers, moving_symbols, nominal_numbers
+from symssm.spectrum.tracking import Numbers, nominal_numbers, path_coordinates
 
 Cells = Mapping[tuple[int, int, int], sp.Expr]
 
@@ -45,6 +47,7 @@ class Problem(ABC):
         self.numbers, self.shape = numbers, (shape[0], shape[1], shape[1])
         self.cells = dict(zip(cells, moved, strict=True))
         self._execution = Execution(list(self.cells.values()))
+        self._at_point = lru_cache(maxsize=16)(self._on_grid)  # W and R share their roots
 
     @property
     def method(self) -> Callable[..., np.ndarray]:
@@ -60,6 +63,11 @@ class Problem(ABC):
 
     def roots(self, *operands: np.ndarray) -> np.ndarray:
         """An array (root, *grid)."""
+        if not any(map(np.ndim, operands)):
+            return self._at_point(*map(float, operands))
+        return self._on_grid(*operands)
+
+    def _on_grid(self, *operands: np.ndarray | float) -> np.ndarray:
         return continuation.on_grid(self.method, self.numbers, self._matrices, operands)
 
     def _matrices(self, points: np.ndarray, shake: float) -> np.ndarray:
@@ -91,7 +99,9 @@ class Modes(Problem):
             for (i, j), value in matrix.cells(lambda value: value).items()
         }
         shape = len(system.matrices), system.size
-        super().__init__(nominal_numbers(system, eigenvalues), moving_symbols(system), cells, shape)
+        super().__init__(
+            nominal_numbers(system, eigenvalues), path_coordinates(system), cells, shape
+        )
         self._copies = copies
 
     @property
@@ -113,6 +123,40 @@ class Modes(Problem):
             return _newton(correction, [guess], [abs(guess)])[0]
 
         return 2 * [root(guesses.get(k, np.nan), n) for k, n in enumerate(self._copies)]
+
+
+class Rest(Problem):
+    """The unknowns of a branch of rest points."""
+
+    name, is_complex = "rest", False
+
+    def __init__(self, branch: Branch) -> None:
+        cells = {(0, i, j): x for i, row in enumerate(branch.jacobian) for j, x in enumerate(row)}
+        cells |= {(1, i, 0): equation for i, equation in enumerate(branch.equations)}
+        numbers: Numbers = {
+            "start": np.array(branch.nominal, dtype=float),
+            "unknowns": np.array(branch.start, dtype=float),
+        }
+        symbols = [*branch.parameters, *branch.unknowns]
+        super().__init__(numbers, symbols, cells, (2, len(branch.unknowns)))
+
+    @property
+    def length(self) -> int:
+        return 2 * self.shape[1]
+
+    def refined(self, operands: Sequence[acb], guesses: Mapping[int, complex]) -> list[acb]:
+        size = self.shape[1]
+
+        def correction(x: Sequence[acb]) -> list[acb]:
+            jacobian, residuals = self._ball_matrices([*operands[: len(operands) // 2], *x])
+            try:
+                return jacobian.solve(residuals, algorithm="approx").entries()[::size]
+            except ZeroDivisionError:
+                return [acb(arb.nan())] * size
+
+        near = [guesses[k] for k in range(size)]
+        scale = np.abs([*near, *np.ravel(self.numbers["unknowns"])]).max() or 1.0
+        return 2 * _newton(correction, near, [scale] * size)
 
 
 def _newton(

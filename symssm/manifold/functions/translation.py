@@ -7,10 +7,9 @@ import sympy as sp
 from flint import acb, arb
 
 from symssm.errors import ArgumentError
-from symssm.manifold.functions.execution import FUNCTIONS
 from symssm.manifold.functions.program import Node, Program
+from symssm.model.functions import DOMAINS, PRIMITIVES, RECIPROCALS
 from symssm.model.limits import shown
-from symssm.model.taylor import RECIPROCALS
 
 _EQUAL = Fraction(1, 10**11)  # of a difference beside its terms
 _REAL = Fraction(1, 10**6)  # of an imaginary part beside the whole, for the root of a positive step
@@ -106,15 +105,14 @@ class Translation:
             return part(self.expression(expr.args[0]))
         if other := RECIPROCALS.get(expr.func):
             return program.one / program.apply(other.__name__, self.expression(expr.args[0]))
-        if name in FUNCTIONS and not (x := self.expression(expr.args[0])).is_complex:
-            if name in ("log", "acosh", "asin", "acos", "atanh"):
-                inside = {"log": x, "acosh": x - program.one}.get(name, program.one - x * x)
-                program.require(inside, f"{shown(expr)} is real", strict=False)
+        if name in PRIMITIVES and not (x := self.expression(expr.args[0])).is_complex:
+            if domain := DOMAINS.get(expr.func):
+                self.assume(sp.Ge(domain(expr.args[0]), 0, evaluate=False))
             return program.apply(name, x)
+        if expr.is_number and (number := expr.evalf(80)) != expr:
+            return self.expression(number)
         if (node := self._other(expr)) is not None:
             return node
-        if expr.is_number:
-            return self.expression(expr.evalf(40))
         raise ArgumentError(
             f"The coefficient {shown(expr)} holds a function that numpy and generated code lack. "
             "Fix its parameters with ssm.at(...), or make it a parameter of its own."

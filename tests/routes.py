@@ -1,0 +1,282 @@
+"""Seeded random models, taken far from their nominal values by every route.
+
+Each route must give what a fresh numeric computation gives, or refuse. For a long run:
+
+    python tests/routes.py 0 2000
+"""
+
+import random
+import re
+import shutil
+import sys
+import tempfile
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import sympy as sp
+
+import symssm
+from generated import run_c, run_octave, run_python
+from symssm import Model, SymssmError, compute_ssm
+
+RHO, THETA, TOLERANCE = 0.1, 0.7, 1e-6
+Z = RHO * np.exp(1j * THETA)
+KINDS = ("damped", "undamped", "proportional", "circulatory", "gyroscopic", "first order")
+STIFFNESSES = ["k", "k", "k", "(k + b)", "k^2", "(sqrt(k) - b)^2", "k*b", "1/k", "abs(k - b)"]
+DAMPINGS = ["c", "c", "c", "(c - a/10)", "c*sqrt(k)", "c^2"]
+NONLINEAR = ["1", "h", "h", "(abs(a - b) - (a - b))", "(a - b)", "sqrt(h^2)", "h/k", "sin(h)"]
+
+
+@dataclass
+class Case:
+    rows: list[list[str]]  # the terms of each equation
+    nominal: dict[str, str]
+    values: dict[str, str]
+    options: dict
+
+    def equations(self, values=()):
+        def put(match):
+            return f"({values[match[0]]})" if match[0] in values else match[0]
+
+        return [re.sub(r"\b[a-z]\b", put, " + ".join(row)) for row in self.rows]
+
+    def __str__(self):
+        return f"{self.equations()}, nominal={self.nominal}, {self.options}, at {self.values}"
+
+
+def random_case(seed):
+    rng = random.Random(seed)
+    kind, names = rng.choice(KINDS), [f"x{i + 1}" for i in range(rng.choice([1, 2, 2, 2, 3]))]
+
+    def number(low, high):
+        return f"{rng.uniform(low, high):.2f}"
+
+    mass, stiffness, damping = rng.choice("111m"), rng.choice(STIFFNESSES), rng.choice(DAMPINGS)
+    rows = []
+    for i, x in enumerate(names):
+        own = stiffness if i == 0 else rng.choice([number(1 + 2 * i, 3 + 3 * i), f"{3 * i}*k"])
+        m = mass if i == 0 else "1"
+        rows.append([f"{m}*{x}'" + "'" * (kind != "first order"), f"{own}*{x}"])
+        if kind == "proportional":
+            rows[i].append(f"{damping}*{m}*{x}'")
+        elif kind == "damped":
+            rows[i].append(f"{damping if i == 0 else number(0.01, 0.3)}*{x}'")
+    for i in range(len(names) - 1):
+        coupling, rate = rng.choice(["p", "p", number(0.05, 0.6)]), "'" * (kind == "gyroscopic")
+        sign = "-" * (kind in ("circulatory", "gyroscopic", "first order"))
+        rows[i].append(f"{coupling}*{names[i + 1]}{rate}")
+        rows[i + 1].append(f"({sign}{coupling})*{names[i]}{rate}")
+    states = names * 3 + [x + "'" for x in names if kind != "first order"]
+    rows[0].append(f"{rng.choice(NONLINEAR)}*x1^3")
+    for _ in range(rng.choice([0, 1, 2])):
+        factors = rng.choices(states, k=rng.choice([2, 2, 3]))
+        rng.choice(rows).append("*".join([rng.choice(NONLINEAR), *factors]))
+    used = sorted(set(re.findall(r"\b[a-z]\b", " ".join(t for row in rows for t in row))))
+    ranges = {"c": (0.02, 0.3) if rng.random() < 0.8 else (3, 6), "p": (0.1, 0.6)}
+    nominal = {name: number(*ranges.get(name, (0.4, 2))) for name in used}
+    reach, flipped = rng.choice([0.3, 0.7, 0.7, 1.5, 4]), rng.choice([0, 0, 0.2, 0.2, 0.9])
+    values = {}
+    for name, start in nominal.items():
+        sign = -1 if rng.random() < flipped else 1
+        values[name] = f"{sign * float(start) * 10 ** rng.uniform(-reach, reach):.4g}"
+    options = {
+        "mode": rng.randint(1, len(names)),
+        "order": 5 if len(names) == 1 and rng.random() < 0.3 else 3,
+        "form": rng.choice(["auto", "staged"]),
+    }
+    return Case(rows, nominal, values, options)
+
+
+def rewritten(case, seed):
+    """The same model, with its equations shuffled and rescaled, and their terms reordered."""
+    rng = random.Random(-seed - 1)
+    rows = [rng.sample(row, len(row)) for row in rng.sample(case.rows, len(case.rows))]
+    factors = [rng.choice(["1", "-1", "3", "10^12", "1/10^12"]) for _ in rows]
+    rows = [[f"({f})*({' + '.join(row)})"] for f, row in zip(factors, rows, strict=True)]
+    return Case(rows, case.nominal, case.values, case.options)
+
+
+@dataclass
+class Answer:
+    """The eigenvalue or a guess of it, and z'/z and the states at one small amplitude."""
+
+    eigenvalue: complex
+    rate: complex
+    states: dict[str, float]
+
+    def __str__(self):
+        states = " ".join(f"{self.states[name]:.7g}" for name in sorted(self.states))
+        return f"lambda {self.eigenvalue:.7g}, z'/z {self.rate:.7g}, W {states}"
+
+    def matches(self, other):
+        mine, theirs = (np.array([x.states[k] for k in self.states]) for x in (self, other))
+        growth = abs(self.rate.real - other.rate.real)
+        return (
+            abs(self.rate - other.rate) <= TOLERANCE * abs(self.rate)
+            and growth <= TOLERANCE * abs(self.rate.real) + 1e-11 * abs(self.rate)
+            and abs(mine - theirs).max() <= TOLERANCE * abs(mine).max()
+        )
+
+
+def from_coefficients(ssm):
+    z = np.array([Z, Z.conjugate()] if len(ssm.z) == 2 else [RHO])
+    W, R = (
+        {key: table.numpy(*key) * np.prod(z ** np.array(key)) for key in table}
+        for table in (ssm.W_coefficients, ssm.R_coefficients)
+    )
+    linear = R[(1, 0)[: len(z)]][0] / z[0]
+    states = dict(zip(map(str, ssm.model.states), sum(W.values()).real, strict=True))
+    return Answer(linear, sum(R.values())[0] / z[0], states)
+
+
+def from_functions(ssm, values, run):
+    """`run` takes a list of a function's name with its arguments."""
+    point = [float(values[name]) for name in ssm.parameters]
+    z = Z if len(ssm.z) == 2 else RHO
+    rates = [("R", z)] if ssm.mode % 2 == len(point) % 2 else [("rho_dot", RHO), ("frequency", RHO)]
+    found = [np.ravel(x) for x in run([(name, [x, *point]) for name, x in [("W", z), *rates]])]
+    if any(np.isnan(x).any() for x in found):
+        raise symssm.AssumptionError("nan")
+    states = dict(zip(map(str, ssm.model.states), found[0].real, strict=True))
+    rate = found[1][0] / z if len(rates) == 1 else found[1][0] / RHO + 1j * found[2][0]
+    return Answer(rate, rate, states)
+
+
+def lambdified(ssm, values):
+    return from_functions(ssm, values, lambda calls: [ssm.lambdify(f)(*xs) for f, xs in calls])
+
+
+def fresh(case, ssm, eigenvalue):
+    """The mode nearest to `eigenvalue`, in a model that never had a parameter."""
+    model = Model.from_equations(case.equations(case.values))
+    mode = min(model.modes(), key=lambda mode: abs(mode.eigenvalue - eigenvalue))
+    options = {"order": ssm.order, "normalize": ssm.normalization, "digits": 16}
+    return from_coefficients(compute_ssm(model, mode=mode.number, **options))
+
+
+def followed(case, eigenvalue):
+    """What the nominal `eigenvalue` becomes in many small steps, or None if that is in doubt."""
+    model = Model.from_equations(case.equations(), nominal=case.nominal)
+    start, end = (
+        [float(v[name]) for name in model.parameters] for v in (case.nominal, case.values)
+    )
+    t = np.linspace(0, 1, 400)
+    path = [
+        a * (b / a) ** t if a * b > 0 else a + t * (b - a) for a, b in zip(start, end, strict=True)
+    ]
+    symbols, size = list(model.parameters.values()), len(case.rows)
+    matrices = [model.K, model.C] + [model.M] * (len(model.states) > size)
+    cells = sp.lambdify(symbols, [x for matrix in matrices for x in matrix], "numpy")(*path)
+    *lower, mass = np.reshape([x + 0 * t for x in cells], (-1, size, size, len(t))).transpose(
+        0, 3, 1, 2
+    )
+    if not np.isfinite([*lower, mass]).all() or len(set(np.sign(np.linalg.det(mass)))) > 1:
+        return None
+    A = np.tile(np.eye(size * len(lower), k=size), (len(t), 1, 1))
+    A[:, -size:] = -np.linalg.solve(mass, np.concatenate(lower, axis=2))
+    for values in np.linalg.eigvals(A):
+        distances = np.sort(abs(values - eigenvalue))
+        if len(values) > 1 and distances[0] > 0.05 * distances[1]:
+            return None
+        eigenvalue = values[abs(values - eigenvalue).argmin()]
+    return eigenvalue
+
+
+def routes(case, seed, ssm, folder):
+    """For each route a function that gives its answer. It returns None if it has no opinion."""
+    values = case.values
+    names = random.Random(seed).sample(sorted(values), len(values))
+    first, second = ({name: values[name] for name in part} for part in (names[::2], names[1::2]))
+    try:
+        half = ssm.at(first)
+    except SymssmError:  # the formulas may fail at a point between two where they hold
+        half = None
+
+    def saved(result):
+        result.save(folder / "ssm.json")
+        return symssm.load(folder / "ssm.json")
+
+    def code(run, result):
+        return lambda: from_functions(result, values, lambda calls: run(result, calls, folder))
+
+    def other():
+        twin = rewritten(case, seed)
+        model = Model.from_equations(twin.equations(), nominal=case.nominal)
+        result = compute_ssm(model, normalize=ssm.normalization, **case.options)
+        return lambdified(result, values) if seed % 2 else from_coefficients(result.at(values))
+
+    found = {
+        "at": lambda: from_coefficients(ssm.at(values)),
+        "lambdify": lambda: lambdified(ssm, values),
+        "Python": code(run_python, ssm),
+        "rewritten": other,
+    }
+    if seed % 2 or half is None:
+        found["saved, at"] = lambda: from_coefficients(saved(ssm).at(values))
+    else:
+        found["at, saved, lambdify"] = lambda: lambdified(saved(half), values)
+    if half is not None:
+        found["at, at"] = lambda: from_coefficients(half.at(second))
+        if seed % 4 == 1:
+            found["at, Python"] = code(run_python, half)
+    if seed % 10 == 3 and shutil.which("gcc"):
+        found["C"] = code(run_c, ssm)
+    if seed % 25 == 7 and shutil.which("octave"):
+        found["Octave"] = code(run_octave, ssm)
+    return found
+
+
+def check(seed, folder):
+    """What came of one model, and a line for each disagreement."""
+    case, answers, faults = random_case(seed), {}, []
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            model = Model.from_equations(case.equations(), nominal=case.nominal)
+            ssm = compute_ssm(model, **case.options)
+        except SymssmError:
+            return "no manifold at the nominal values", []
+        for name, route in routes(case, seed, ssm, folder).items():
+            try:
+                answers[name] = route()
+            except SymssmError as error:
+                answers[name] = str(error)
+        given = {name: x for name, x in answers.items() if isinstance(x, Answer)}
+        if not given:
+            return "refused by every route", []
+        outcome = "answered by every route"
+        for name in answers.keys() - given.keys():
+            if name.endswith(("Python", "C", "Octave")) and "lambdify" in given:
+                outcome = "answered, but beyond the doubles of generated code"
+            else:
+                faults.append(f"{name} refuses what {next(iter(given))} gives: {answers[name]}")
+        eigenvalue = followed(case, model.modes()[case.options["mode"] - 1].eigenvalue)
+        if eigenvalue is None:
+            eigenvalue = next(iter(given.values())).eigenvalue
+        try:
+            right = fresh(case, ssm, eigenvalue)
+        except SymssmError as error:
+            return outcome, [*faults, f"{', '.join(given)} answer, but not a fresh run: {error}"]
+    wrong = [f"{name} gives {x}" for name, x in given.items() if not right.matches(x)]
+    return outcome, faults + wrong + [f"a fresh run gives {right}"] * bool(wrong)
+
+
+def main(first, last):
+    outcomes = Counter()
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in range(first, last):
+            try:
+                outcome, faults = check(seed, Path(folder))
+            except Exception as error:
+                faults = [f"raw {error!r}"]
+            outcomes["disagreement" if faults else outcome] += 1
+            if faults:
+                print(f"seed {seed}: {random_case(seed)}", *faults, sep="\n  ", flush=True)
+    print(dict(outcomes))
+    return outcomes["disagreement"] > 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
