@@ -6,21 +6,21 @@ from typing import Any
 
 import sympy as sp
 
-from symssm.expansion.staged_form import definitions
 from symssm.expansion.symbols import reduced_symbols
-from symssm.forced.formulas import LeadingOrder
+from symssm.forced.coefficients import DETUNING_ORDER
+from symssm.forced.formulas import Formulas
+from symssm.forced.mergers import has_mergers, mergers
 from symssm.manifold import contents
+from symssm.typeset.contents import Contents
 from symssm.typeset.latex import standalone
 from symssm.typeset.latex_names import Names
-from symssm.typeset.summary import Summary
+from symssm.typeset.summary import Summary, fitted
 
 _SHOWN_ORDER = 3
-_SHOWN_CHARACTERS = 900
 _STEMS = {
     "a": ["a", "g"],
     "omega": ["omega", "varpi", "w"],
     "f": ["f", "q"],
-    "psi": ["psi", "chi"],
 }
 # What is the same for every model. The rows that follow it say what a, omega and f are.
 _PREAMBLE = Template(r"""To leading order in the force, the periodic response is
@@ -39,54 +39,148 @@ _MERGES = Template(r"An isola merges when $$$f$$ reaches a local maximum of $$|$
 _MERGES_AT = Template(r", at the force $$$Fm$$ if $$$rhom$$ is real")
 
 
-def _symbols(formulas: LeadingOrder) -> dict[str, sp.Symbol]:
-    found = {key: formulas.symbol(stems) for key, stems in _STEMS.items()}
-    indexed = {"psi0": (found["psi"].name, "0"), "Fm": ("F", "m"), "rhom": (formulas.rho.name, "m")}
-    for key, (stem, index) in indexed.items():
-        stem = formulas.symbol([stem], index).name.removesuffix(index)
+_GENERAL = Template(r"""$scope, the periodic response is
+$motion, where
+""")
+
+
+def _symbols(formulas: Formulas) -> dict[str, sp.Symbol]:
+    problem, (rho,), (psi,) = formulas.problem, formulas.rho, formulas.psi
+    found = {key: problem.symbol(stems) for key, stems in _STEMS.items()}
+    for key, (stem, index) in {
+        "psi0": (psi.name, "0"),
+        "Fm": ("F", "m"),
+        "rhom": (rho.name, "m"),
+    }.items():
+        stem = problem.symbol([stem], index).name.removesuffix(index)
         found[key] = sp.Symbol(f"{stem}_{index}")
-    z = reduced_symbols(formulas.expansion.plan)[0]
-    return {**found, "z": z, "rho": formulas.rho, "Omega": formulas.Omega}
+    z = reduced_symbols(problem.expansion.plan)[0]
+    return {**found, "z": z, "rho": rho, "psi": psi, "Omega": problem.Omega}
 
 
-def _polar(formulas: LeadingOrder, own: dict[str, sp.Symbol], order: int) -> contents.Contents:
-    """a(ρ) and ω(ρ)."""
-    part = contents.polar(formulas.expansion.truncate(order), steps=False)
-    lefts = (sp.Function(own[key].name)(formulas.rho) for key in ("a", "omega"))
-    rows = [(left, right) for left, (_, right) in zip(lefts, part.rows, strict=True)]
-    reserved = [*part.reserved, *formulas.force_symbols, *(s.name for s in own.values())]
-    return replace(part, rows=rows, reserved=reserved)
+def _contents(
+    formulas: Formulas, rows: list[tuple[sp.Expr, sp.Expr]], names: list[str]
+) -> Contents:
+    problem = formulas.problem
+    part = contents.contents_of(formulas.table.expansion, rows, [*formulas.rho, *formulas.psi])
+    own = [*problem.parameters, problem.Omega.name, *(psi.name for psi in formulas.psi)]
+    return replace(part, reserved=[*part.reserved, *own, *names])
 
 
-def forced_latex(formulas: LeadingOrder, digits: Any, names: Any, width: Any, document: Any) -> str:
-    own, expansion = _symbols(formulas), formulas.expansion
-    part = _polar(formulas, own, expansion.plan.order)
-    rows = [*part.rows, (own["f"], formulas.drive[0]), (own["psi0"], formulas.drive[1])]
-    mergers = formulas.mergers
-    explicit = len(mergers) == 1 and mergers[0].rho != formulas.rho
+def _cut(series: sp.Expr, rho: sp.Symbol, degree: int) -> sp.Expr:
+    return sp.Add(*(x for x in sp.Add.make_args(series) if x.as_coeff_exponent(rho)[1] <= degree))
+
+
+def _backbone(formulas: Formulas, own: dict[str, sp.Symbol], order: int) -> list[Any]:
+    """The rows for a(ρ) and ω(ρ)."""
+    pairs = zip(("a", "omega"), formulas.backbone, (order, order - 1), strict=True)
+    rho = own["rho"]
+    return [(sp.Function(own[key].name)(rho), _cut(x, rho, degree)) for key, x, degree in pairs]
+
+
+def _plain(formulas: Formulas) -> bool:
+    """Whether it is the response to a force F cos Ωt of fixed size, at the leading order."""
+    return has_mergers(formulas) and formulas.resonance.ratio == 1
+
+
+def _plain_latex(formulas: Formulas, digits: Any, names: Any, width: Any) -> str:
+    own, drive = _symbols(formulas), formulas.drive
+    assert drive is not None
+    rows = _backbone(formulas, own, formulas.problem.expansion.plan.order)
+    rows += [(own["f"], drive.size), (own["psi0"], drive.lag)]
+    found = mergers(formulas)
+    explicit = len(found) == 1 and found[0].rho != own["rho"]
     if explicit:
-        rho, force, _ = mergers[0]
+        rho, force, _ = found[0]
         if rho.free_symbols:  # this way round there is no root
             rows += [(own["rhom"] ** 2, rho**2), (own["Fm"], force / rho * own["rhom"])]
         else:
             rows += [(own["rhom"], rho), (own["Fm"], force)]
-    steps = definitions(expansion, [right for _, right in rows])
-    body = replace(part, rows=rows, definitions=steps).latex(digits, names, width, False)
+    part = _contents(formulas, rows, [symbol.name for symbol in own.values()])
     spelling = Names(names, part.reserved)
     tex = {key: spelling(symbol.name) for key, symbol in own.items()}
     text = _PREAMBLE.substitute(tex)
-    if mergers:
+    if found:
         text += _MERGES.substitute(tex) + _MERGES_AT.substitute(tex) * explicit + ".\n"
-    return standalone(f"{text}Here\n{body}", document)
+    return f"{text}Here\n{part.latex(digits, names, width, False)}"
 
 
-def forced_summary(formulas: LeadingOrder) -> Summary:
-    own, plan = _symbols(formulas), formulas.expansion.plan
-    order = min(plan.order, _SHOWN_ORDER)
-    part = replace(_polar(formulas, own, order), definitions=[(own["f"], formulas.drive[0])])
-    heading = f"Forced response of mode {plan.masters[0].number}, at leading order in the force"
-    short = len(part.text()) <= _SHOWN_CHARACTERS
-    remarks = ["The curve is {Omega} = {omega} ± sqrt({f}^2 - {a}^2)/{rho}.".format(**own)] * short
-    remarks += [f"Shown to order {order}."] * (short and order < plan.order)
-    remarks.append("See .latex() for all the formulas. Give values with .at(...) for the curve.")
-    return Summary(heading, part if short else None, order < plan.order, remarks)
+def _flow(formulas: Formulas) -> Contents:
+    """The slow flow, and the relation between ρ and Ω where that is short."""
+    rows = [(sp.Symbol(f"{symbol.name}'"), rate) for symbol, rate in formulas.rates]
+    return _contents(formulas, rows, [])
+
+
+def _scope(formulas: Formulas) -> str:
+    order = formulas.force_order
+    return f"to order {order} in the excitation" if order else "at leading order in the excitation"
+
+
+def _angles(formulas: Formulas) -> list[tuple[sp.Symbol, sp.Symbol, sp.Expr, sp.Symbol]]:
+    """z, ρ, its multiple of Ω, and ψ for each master."""
+    z = reduced_symbols(formulas.problem.expansion.plan)[::2]
+    return list(zip(z, formulas.rho, formulas.multiples, formulas.psi, strict=True))
+
+
+def _turn(multiple: sp.Expr, Omega: str, times: str) -> str:
+    return (
+        f"{multiple.p}{times}" * (multiple.p > 1)
+        + f"{Omega}{times}t"
+        + f"/{multiple.q}" * (multiple.q > 1)
+    )
+
+
+def _series_remark(formulas: Formulas) -> list[str]:
+    if not any(term.detuning for term in formulas.table.terms):
+        return []
+    return [f"The coefficients are series of degree {DETUNING_ORDER} in the detuning."]
+
+
+def forced_latex(formulas: Formulas, digits: Any, names: Any, width: Any, document: Any) -> str:
+    if _plain(formulas):
+        return standalone(_plain_latex(formulas, digits, names, width), document)
+    part = _flow(formulas)
+    tex = Names(names, part.reserved)
+    motions = (
+        rf"${tex(z.name)} = {tex(rho.name)}\, \mathrm{{e}}^{{\mathrm{{i}} "
+        rf"({_turn(n, tex(formulas.problem.Omega.name), ' ')} - {tex(psi.name)})}}$"
+        for z, rho, n, psi in _angles(formulas)
+    )
+    scope = _scope(formulas)
+    text = _GENERAL.substitute(scope=scope[0].upper() + scope[1:], motion=" and ".join(motions))
+    text += part.latex(digits, names, width, False)
+    if formulas.drive:
+        (relation,) = _contents(formulas, [formulas.relation.args], []).rows
+        steady = replace(part, rows=[relation], definitions=(), conditions=())
+        text += f"\nIts steady states satisfy\n{steady.latex(digits, names, width, False)}"
+    return standalone("\n".join([text, *_series_remark(formulas)]), document)
+
+
+def forced_summary(formulas: Formulas, notes: tuple[str, ...]) -> Summary:
+    plan = formulas.problem.expansion.plan
+    numbers = [str(master.number) for master in plan.masters]
+    heading = f"Forced response of mode{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
+    last = "See .latex() for all the formulas. Give values with .at(...) for the curve."
+    if not _plain(formulas):
+        part, hints = fitted(_flow(formulas))
+        Omega = formulas.problem.Omega.name
+        motions = (
+            f"{z} = {rho}*exp(i*({_turn(n, Omega, '*')} - {psi}))"
+            for z, rho, n, psi in _angles(formulas)
+        )
+        remarks = [f"Here {' and '.join(motions)}."] * bool(part) + _series_remark(formulas)
+        heading += f" at ratio {formulas.resonance.ratio}, {_scope(formulas)}"
+        return Summary(heading, part, False, [*remarks, *hints, *notes, last])
+    own, order = _symbols(formulas), min(plan.order, _SHOWN_ORDER)
+    assert formulas.drive is not None
+    rows = [*_backbone(formulas, own, order), (own["f"], formulas.drive.size)]
+    whole = _contents(formulas, rows, [symbol.name for symbol in own.values()])
+    part, hints = fitted(whole)
+    if part:
+        part = replace(part, rows=part.rows[:2], definitions=[*part.definitions, part.rows[2]])
+    remarks = ["The curve is {Omega} = {omega} ± sqrt({f}^2 - {a}^2)/{rho}.".format(**own)] * bool(
+        part
+    )
+    remarks += [f"Shown to order {order}."] * (bool(part) and order < plan.order)
+    heading += ", at leading order in the force"
+    return Summary(heading, part, order < plan.order, [*remarks, *hints, *notes, last])

@@ -1,197 +1,367 @@
-"""The forced response on the SSM of one oscillating mode, in numbers."""
+"""The forced response on an SSM, in numbers."""
 
-from collections.abc import Sequence
-from functools import partial
+from contextlib import suppress
+from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from symssm.errors import AccuracyWarning, ArgumentError, ModeError, warn
-from symssm.expansion.expansion import Expansion
+from symssm.errors import (
+    AccuracyWarning,
+    ArgumentError,
+    OuterResonanceError,
+    ResonanceWarning,
+    warn,
+)
 from symssm.forced import validity
-from symssm.forced.orbits import ForcedOrbit, Lift
-from symssm.forced.slow_flow import Arc, SlowFlow
-from symssm.forced.terms import ForcedTerms, LinearResponse, forced_terms, leading_terms
-from symssm.forced.validity import Reach
-from symssm.full_system.orbit import Branch, Orbit
+from symssm.forced.problem import Problem, Range, Resonance, undriven_error
+from symssm.forced.residual import Judge
+from symssm.forced.slow_flow import SlowFlow, amplitudes
+from symssm.forced.starts import starts, steady_states
+from symssm.forced.sweep import Linear, Sweep, free_terms
+from symssm.forced.validity import CHECK, TOLERATED, USELESS, Examiner, Reach, Verdict
+from symssm.full_system.orbit import Branch
 from symssm.full_system.response_curve import ResponseCurve
-from symssm.manifold.polar import backbone_rows
 
-_ROUND_OFF = 1e-12
 _LARGEST = 1e100
 _LINEAR_GAIN = 1000  # where an infinite resonance is cut off, in static deflections
 _FOOT = 0.15  # by default the range goes down to this share of the peak
-_SPAN = (0.6, 1.6)  # and stays within these multiples of the frequency, if the peak does
-
-Range = tuple[float, float]
+_SPAN = (-0.4, 0.6)  # and stays within these shares of the resonance, if the peak does
+_SOUGHT = 0.004  # the error above which a higher order in the force is tried
+_RAISED_WORK = 8000  # but not with more monomials than this in all runs, or thrice if need be
 
 
 class CurveOptions(NamedTuple):
     omega: Range | None
+    ratio: Fraction | None
+    force_order: int | None
     leading_order: bool
     rho_max: float | None
 
 
-def check_manifold(expansion: Expansion) -> None:
-    """Refuse a manifold whose R is not γ(|z|²) z."""
-    plan = expansion.plan
-    if len(plan.masters) > 1 or not plan.masters[0].oscillates:
-        raise ModeError(
-            "forced_response needs the manifold of a single oscillating mode. For several modes "
-            "or a real one, use periodic_response on the model."
-        )
-    backbone_rows(expansion, "forced_response")
+class Solved(NamedTuple):
+    """A curve, the order in the force that it took, and notes on what it leaves out."""
+
+    curve: ResponseCurve
+    force_order: int
+    notes: tuple[str, ...]
 
 
-def undriven_error(expansion: Expansion) -> ArgumentError:
-    return ArgumentError(
-        f"This force does no work on mode {expansion.plan.masters[0].number}, so its response is "
-        "not on this manifold. Choose a mode that it drives, or use periodic_response."
-    )
+class _Attempt(NamedTuple):
+    """The curve at one order in the force. `doubts` are notes, and whether each is a warning."""
+
+    flow: SlowFlow
+    curve: ResponseCurve
+    examiner: Examiner
+    verdict: Verdict
+    doubts: list[tuple[str, bool]]
 
 
-def forced_curve(
-    expansion: Expansion, force: np.ndarray, options: CurveOptions
-) -> tuple[ResponseCurve, tuple[str, ...]]:
-    """The curve of an expansion in doubles, and notes on what it leaves out."""
-    system, order = expansion.system, expansion.plan.order
-    lift, finer = _lift(expansion, force, options.leading_order)
-    flow = SlowFlow.of(lift.terms)
-    if not force.any():
-        rest = lift.rest(*(options.omega or _span(expansion)), flow.gamma[0].real <= 0)
-        return ResponseCurve(system.coordinates, (rest,), ()), ()
-
-    reach = Reach.of(expansion, flow.gamma)
-    limit = options.rho_max or _limit(flow, reach)
-    arcs, notes = _arcs(flow, lift.terms, finer, limit, options)
-    window = options.omega or _default_range(expansion, arcs)
-    modes = validity.resonant_modes(expansion, force, *window)
-    spread = np.tan(np.linspace(-1.5, 1.5, 40))
-    damped = [mode.eigenvalue for mode in modes if mode.eigenvalue.real]
-    extra = np.ravel([value.imag + value.real * spread for value in damped])
-    branches: list[Branch] = []
-    folds: list[Orbit] = []
-    shown: list[tuple[Arc, ForcedOrbit]] = []
-    for arc in arcs:
-        for piece in arc.pieces(*window):
-            branch, found = lift.branch(arc, *piece, extra)
-            branches.append(branch)
-            folds += found
-            shown += [(arc, orbit) for orbit in branch.orbits if isinstance(orbit, ForcedOrbit)]
-    if not branches:
-        raise ArgumentError(
-            f"No orbit with ρ below {limit:.4g} has Ω between {window[0]:.6g} and {window[1]:.6g}. "
-            "Lower the force, widen omega, or raise the order or rho_max."
-        )
-
-    orbits = [orbit for _, orbit in shown]
-    cut = options.rho_max is None and max(o.rho for o in orbits) > (1 - _ROUND_OFF) * limit
-    validity.check_modes(modes, linear=not len(system.circuit(order + 2).left))
-    if cut:
-        notes.insert(0, _cut_text(limit, reach, flow))
-    if cut and (options.omega or not flow.undamped):
-        warn(notes[0], AccuracyWarning)
-    elif validity.check_order(lift, finer, shown, order) and not modes:
-        validity.check_force(reach, lift, orbits)
-    validity.check_secondary(reach, lift, *window)
-    return ResponseCurve(system.coordinates, tuple(branches), tuple(folds)), tuple(notes)
+def forced_curve(problem: Problem, resonance: Resonance, options: CurveOptions) -> Solved:
+    """The curve of a problem whose expansion is in doubles."""
+    return _Tracer(problem, resonance, options).solve()
 
 
-def _lift(
-    expansion: Expansion, force: np.ndarray, leading_order: bool
-) -> tuple[Lift, ForcedTerms | None]:
-    """The forced manifold, and its terms two orders higher."""
-    linear, finer = LinearResponse.of(expansion, force), None
-    terms = leading_terms(expansion, force)
-    if force.any():
-        if not 1 / _LARGEST < abs(force).max() < _LARGEST:
+def _rho(branch: Branch) -> np.ndarray:
+    """A row for each orbit, and a column for each master."""
+    return np.array([np.atleast_1d(orbit.rho) for orbit in branch.orbits])  # type: ignore[attr-defined]
+
+
+class _Tracer:
+    def __init__(self, problem: Problem, resonance: Resonance, options: CurveOptions) -> None:
+        self.problem, self.resonance, self.options = problem, resonance, options
+        self.expansion = expansion = problem.expansion
+        self.linear = Linear.of(expansion, resonance.tuning)
+        self.centre = float(resonance.ratio) * self.linear.eigenvalues[0].imag
+        self.first = options.force_order or resonance.force_order
+        self._check_force()
+        order = expansion.plan.order
+        self.load = problem.load(max(order, resonance.degree, self.first + 1))
+        self.free = free_terms(expansion, self.linear, self.load.at(self.centre), order)
+        self.reach, self.judge = Reach.of(problem, self.linear, self.free), Judge(problem)
+        self.base = self._sweep(self.first)
+        self.rough = self._flow(self.base.frozen(), self.centre)
+
+    def _check_force(self) -> None:
+        force = np.zeros(self.expansion.system.size)
+        force[list(self.problem.force)] = [float(x) for x in self.problem.force.values()]
+        size, left = abs(force).max(), self.linear.masters.pairs[0].left
+        if size and not 1 / _LARGEST < size < _LARGEST:
             raise ArgumentError(
-                f"A force of size {abs(force).max():g} is out of the range of doubles once it is "
-                "squared. Change the units."
+                f"A force of size {size:g} is out of the range of doubles once it is squared. "
+                "Change the units."
             )
-        if abs(terms.c[0]) <= validity.UNDRIVEN * abs(force).max() * abs(linear.pair.left).max():
-            raise undriven_error(expansion)
-        terms, finer = forced_terms(expansion, linear, leading_order)
-    attracting = all(mode.eigenvalue.real <= 0 for mode in validity.other_modes(expansion))
-    return Lift(expansion.system.states, terms, linear, attracting), finer
+        direct = self.problem.system.excitation is None and len(self.linear.weights) == 1
+        idle = abs(left @ force) <= validity.UNDRIVEN * size * abs(left).max()
+        if size and direct and self.resonance.degree == 1 and idle:
+            raise undriven_error(self.expansion)
 
+    def _sweep(self, force_order: int) -> Sweep:
+        layout = self.problem.layout(self.resonance, force_order, self.options.leading_order)
+        return Sweep(self.linear, layout, self.load, self.centre)
 
-def _limit(flow: SlowFlow, reach: Reach) -> float:
-    """The ρ at which the curve is cut off."""
-    # Without damping there is no peak to reach, so the curve stops while it is still accurate.
-    limit = reach.limit(validity.TOLERATED / 6) if flow.undamped else reach.limit()
-    endless = limit == flow.intervals[-1][1] == np.inf
-    return _LINEAR_GAIN * abs(flow.c[0] / flow.gamma[0]) if endless else limit
+    def _flow(self, sweep: Sweep, width: float) -> SlowFlow:
+        attracting = all(m.eigenvalue.real <= 0 for m in validity.other_modes(self.expansion))
+        return SlowFlow(self.expansion.system.states, self.free, sweep, attracting, width)
 
+    @cached_property
+    def _endless(self) -> bool:
+        """Whether the curve has no peak to reach, so that it is bound to be cut off."""
+        return self.rough.undamped or not self.rough.drive
 
-def _arcs(
-    flow: SlowFlow,
-    terms: ForcedTerms,
-    finer: ForcedTerms | None,
-    limit: float,
-    options: CurveOptions,
-) -> tuple[list[Arc], list[str]]:
-    """The main piece of the curve and the isolas to be shown, and a note on each other one."""
-    persists = partial(validity.isola_persists, terms, finer)
-    # At this amplitude both sides of the main piece lie far outside the range.
-    rate = abs(flow.gamma[0])
-    floor = abs(flow.c[0]) / (10 * (rate + (options.omega[1] if options.omega else 3 * rate)))
-    arcs: list[Arc] = []
-    notes: list[str] = []
-    for low, high in flow.intervals:
-        top = min(high, limit)
-        if low >= limit:
-            if options.rho_max or persists(low):
-                notes.append(
-                    f"The reduced equation has another piece of curve from ρ = {low:.4g}. It is "
-                    f"left out, because the curve stops at ρ = {limit:.4g}. Set rho_max to see it."
-                )
-            continue
-        found = Arc.over(flow, low or min(floor, top / 100), top, (low > 0, high <= limit))
-        if options.omega and not any(arc.pieces(*options.omega) for arc in found):
-            continue
-        if low and not persists((low + top) / 2):
-            fate = "" if options.rho_max else " It is left out. Set rho_max to see it."
-            notes.append(
-                f"An isola from ρ = {low:.4g} may come from cutting the series off, and is real "
-                f"only if it stays in place at a higher order.{fate}"
+    @cached_property
+    def _bounded(self) -> bool:
+        return bool(self.options.rho_max or self.reach.limit() < np.inf)
+
+    @cached_property
+    def limits(self) -> np.ndarray:
+        """The ρ of each master at which the curve is cut off."""
+        rates, drive, options = self.linear.eigenvalues, self.rough.drive, self.options
+        if options.rho_max:
+            return np.full(len(rates), options.rho_max)
+        # With no peak to reach, the curve stops while it is still accurate.
+        early = self.rough.undamped or (self._endless and not options.omega)
+        limit = self.reach.limit(TOLERATED / 4 if early else USELESS)
+        if self.reach.false_turn() < self.reach.first_peak(drive):
+            limit = min(limit, self.reach.false_turn())
+        if not self._bounded:
+            gains = [2 / abs(x.real) if x.real else _LINEAR_GAIN / abs(x) for x in rates]
+            limit = max(gains) * drive * (1 if self.rough.undamped else 100) or 1.0
+        return limit / self.linear.weights
+
+    @cached_property
+    def _resonates(self) -> bool:
+        """Whether orbits may exist beside those that continue the linear response."""
+        return self.problem.excited and (self._bounded or self.rough.drive > 0)
+
+    def _explore(self, flow: SlowFlow, window: Range) -> ResponseCurve | None:
+        limits, grows = self.limits, self._resonates
+        states = steady_states(flow, window, limits, search=grows)
+        if not len(states):
+            return None
+        top = flow.size(amplitudes(states)).max()
+        if not flow.drive:
+            flow.floor = 0.1 * (top if top > 1e-6 * limits[0] else limits[0])
+        flow.branching = grows
+        flow.sweep.refine(states[:, 0], amplitudes(states))
+        bounds = [*flow.within(*window), lambda p: 1 - (abs(amplitudes(p.y)) / limits).max()]
+        curve = flow.explore(self.expansion.system.coordinates, starts(flow, states), bounds)
+        return curve if curve.branches else None
+
+    def _trace(self, sweep: Sweep) -> _Attempt:
+        low, high = self.window
+        flow = self._flow(sweep, high - low)
+        if (curve := self._explore(flow, self.window)) is None:
+            raise ArgumentError(
+                f"No orbit with ρ below {self.limits[0]:.4g} has Ω between {low:.6g} and "
+                f"{high:.6g}. Lower the force, widen omega, or raise the order or rho_max."
             )
-            if options.rho_max or validity.isola_recurs(finer, low):
-                warn(notes[-1], AccuracyWarning)
-            if not options.rho_max:
+        curve, doubts = self._sifted(flow, curve)
+        examiner = Examiner(self.judge, flow, curve.branches)
+        samples = [orbit for branch in curve.branches for orbit in examiner.samples(branch)]
+        return _Attempt(flow, curve, examiner, examiner.verdict(samples), doubts)
+
+    def _sifted(
+        self, flow: SlowFlow, curve: ResponseCurve
+    ) -> tuple[ResponseCurve, list[tuple[str, bool]]]:
+        """The branches by rising ρ, without the isolas that only the cut series has."""
+        kept, doubts, rho_max = [], [], self.options.rho_max
+        anchored = {*curve.branch_points}
+        for branch in sorted(curve.branches, key=lambda b: flow.size(_rho(b)).min()):
+            low, top = np.sort(flow.size(_rho(branch)))[[0, -1]]
+            ends = (branch.orbits[0], branch.orbits[-1])
+            cut = (_rho(branch)[[0, -1]] / self.limits).max(axis=1) > 1 - 1e-9
+            apart = branch._closed or cut.all() or low > self.reach.first_peak(flow.drive)
+            detached = kept and apart and not anchored & {*ends}
+            if detached and not self._real_isola(flow, branch, low, top):
+                doubts.append(self._doubt(low))
+                if not rho_max:
+                    continue
+            kept.append(branch)
+        if not (doubts or self.options.omega):
+            _, rho, real = self._survey
+            doubts = [] if real.all() else [self._doubt(rho[~real].min())]
+        shown = {orbit for branch in kept for orbit in branch.orbits}
+        special = (curve.folds, curve.hopf_points, curve.branch_points)
+        points = (tuple(orbit for orbit in group if orbit in shown) for group in special)
+        return ResponseCurve(curve.coordinates, tuple(kept), *points), doubts
+
+    def _doubt(self, low: float) -> tuple[str, bool]:
+        """The note on a doubtful isola, and whether it is a warning."""
+        shown = bool(self.options.rho_max)
+        fate = "" if shown else " It is left out. Set rho_max to see it."
+        text = (
+            f"An isola from ρ = {low:.4g} may come from cutting the series off, and is real only "
+            f"if it stays in place at a higher order.{fate}"
+        )
+        return text, shown or self.reach.isola_recurs(low, self.rough.drive)
+
+    def _real_isola(self, flow: SlowFlow, branch: Branch, low: float, top: float) -> bool:
+        if self.reach.gamma is not None and flow.drive:
+            return bool(self.reach.isola_persists((low + top) / 2, flow.drive))
+        lowest = branch.orbits[flow.size(_rho(branch)).argmin()]
+        return Examiner(self.judge, flow, [branch]).verdict([lowest]).error < 3 * USELESS
+
+    @cached_property
+    def _survey(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Ω and ρ of rough orbits at all frequencies, and which of them are to be shown."""
+        flow, reach, wide = self.rough, self.reach, (self.centre / 100, 4 * self.centre)
+        states = steady_states(flow, wide, self.limits, self._resonates)
+        rho = flow.size(amplitudes(states))
+        real = (rho < reach.first_peak(flow.drive)) | reach.isola_persists(rho, flow.drive)
+        return states[:, 0], rho, real | bool(self.options.rho_max)
+
+    @cached_property
+    def window(self) -> Range:
+        """By default it holds the peak, the folds and the isolas, and what fits of the foot."""
+        if self.options.omega:
+            return self.options.omega
+        (low, high), flow, centre, reach = self._span(), self.rough, self.centre, self.reach
+        if not self.problem.excited:
+            return low, high
+        omega, rho, real = self._survey
+        main = rho < reach.first_peak(flow.drive)
+        near = abs(flow.poles / centre - 1) < 0.1
+        poles, breadths = flow.poles[near], flow.breadths[near]
+        if not flow.drive:
+            moving = omega[rho > 1e-6 * self.limits[0]]
+            core = [centre, *(poles - breadths), *(poles + breadths), *moving]
+            margin = (np.ptp(core) or 0.01 * centre) * (0.15 if len(moving) else 1)
+            return max(min(core) - margin, centre / 100), max(core) + margin
+        if not main.any():
+            return low, high
+        top = rho[main].max()
+        core = [centre, *poles, *omega[real & (rho >= 0.7 * top)]]
+        foot, margin = omega[real & (rho >= _FOOT * top)], 0.1 * np.ptp(core)
+        first = min(min(core) - margin, max(low, foot.min()))
+        return max(first, centre / 100), max(max(core) + margin, min(high, foot.max()))
+
+    def _span(self) -> Range:
+        """A range about the resonance that goes at most half way to any other mode's."""
+        ratio, own = self.resonance.ratio, self.linear.eigenvalues[0].imag
+        narrowing = max(ratio.numerator, ratio.denominator) ** 1.5
+        others = [mode.eigenvalue.imag / own for mode in validity.other_modes(self.expansion)]
+        halfway = [(other - 1) / 2 for other in others if abs(other - 1) > 1e-6]
+        low = max([_SPAN[0] / narrowing, *(x for x in halfway if x < 0)])
+        high = min([_SPAN[1] / narrowing, *(x for x in halfway if x > 0)])
+        return self.centre * (1 + low), self.centre * (1 + high)
+
+    def solve(self) -> Solved:
+        best, expansion = self._trace(self.base), self.expansion
+        modes = validity.resonant_modes(best.flow, expansion, self.window)
+        linear = not len(self.problem.load(expansion.plan.order + 2).circuit.left)
+        alone = validity.check_modes(modes, linear) and self._check_secondary(best)
+        if alone and not (self.options.force_order or self.options.leading_order):
+            best = self._raised(best)
+        notes = self._report(best, alone)
+        return Solved(best.curve, best.flow.sweep.layout.force_order, tuple(notes))
+
+    def _raised(self, best: _Attempt) -> _Attempt:
+        """Higher orders in the force, for as long as the curve needs them and gains by them."""
+        order = self.expansion.plan.order
+        while best.verdict.error > _SOUGHT:
+            now = best.flow.sweep.layout.force_order
+            # A step of one order may add nothing where the forces are odd.
+            for force_order in range(min(now + 2, max(order, now + 1)), now, -1):
+                if force_order >= max(order, self.first + 1):
+                    self.load = self.problem.load(force_order + 1)
+                sweep = self._sweep(force_order)
+                work = len(sweep.layout.monomials) * best.flow.sweep.runs
+                if work <= _RAISED_WORK * (3 if best.verdict.error > TOLERATED else 1):
+                    break
+            else:
+                break
+            new = best
+            with suppress(OuterResonanceError, ArgumentError):
+                new = self._trace(sweep)
+            before, after = best.verdict.error, new.verdict.error
+            best = new if after < 0.95 * before else best
+            if not after < 0.5 * before:
+                break
+        return best
+
+    def _check_secondary(self, attempt: _Attempt) -> bool:
+        """Warn, and return False, if the range holds a superharmonic resonance that matters."""
+        own = self.linear.eigenvalues.imag
+        for omega in validity.secondary_resonances(attempt.flow, self.expansion, self.window):
+            ratio = Fraction(omega / own[0]).limit_denominator(20)
+            if abs(ratio * own[0] / omega - 1) > 1e-9 or ratio >= 1:
                 continue
-        arcs += found
-    return arcs, notes
+            if (
+                attempt.examiner.verdict(attempt.curve.at_frequency(omega)[:1], True).error
+                > TOLERATED
+            ):
+                warn(
+                    f"The superharmonic resonance near Ω = {omega:.6g} is missing from the curve. "
+                    f'Keep it out of omega, or use ratio="{ratio}" there.',
+                    ResonanceWarning,
+                )
+                return False
+        return True
 
+    def _report(self, attempt: _Attempt, alone: bool) -> list[str]:
+        """Warn of what may be wrong, and return the notes."""
+        flow, curve, examiner, verdict, doubts = attempt
+        for text, urgent in doubts:
+            if urgent:
+                warn(text, AccuracyWarning)
+        notes = [text for text, _ in doubts] + self._unreached(flow, curve)
+        highest = max((_rho(branch) / self.limits).max() for branch in curve.branches)
+        if cut := not self.options.rho_max and highest > 1 - 1e-9:
+            notes.insert(0, self._cut_text())
+        if cut and (self.options.omega or not self._endless):
+            warn(notes[0], AccuracyWarning)
+        elif alone:
+            # Another mode may answer a harmonic in a band too narrow for the samples.
+            for omega in validity.secondary_resonances(flow, self.expansion, self.window)[:8]:
+                found = examiner.verdict(curve.at_frequency(omega))
+                verdict = max(verdict, found, key=lambda item: item.error)
+            # Who asks for the leading order expects its error.
+            if verdict.error > (USELESS if self.options.leading_order else TOLERATED):
+                warn(self._error_text(verdict, flow), AccuracyWarning)
+            elif verdict.error > TOLERATED:
+                notes.append(self._error_text(verdict, flow))
+        return notes
 
-def _cut_text(limit: float, reach: Reach, flow: SlowFlow) -> str:
-    if reach.limit() == np.inf:
-        return f"The resonance is infinite, so the curve stops at ρ = {limit:.4g}. Set rho_max."
-    cure = "Raise the order" if flow.undamped else "Lower the force, raise the order"
-    return (
-        f"The curve is cut off at ρ = {limit:.4g}, where the series loses its accuracy. "
-        f"{cure}, or set rho_max."
-    )
+    def _unreached(self, flow: SlowFlow, curve: ResponseCurve) -> list[str]:
+        if self.problem.excited and not (self._bounded or flow.drive) and curve.branch_points:
+            return [
+                f"No nonlinear term up to order {self.expansion.plan.order} limits the growth "
+                "inside the tongue, so the curve holds only the response without resonance."
+            ]
+        if self.reach.gamma is None or not flow.drive:
+            return []
+        return [
+            f"The reduced equation has another piece of curve near ρ = {rho:.4g}. It is left out, "
+            f"because the curve stops at ρ = {self.limits[0]:.4g}. Set rho_max to see it."
+            for rho in np.sqrt(validity.positive_roots(self.reach.gamma.real))
+            if rho > self.limits[0]
+            and (self.options.rho_max or self.reach.isola_persists(rho, flow.drive))
+        ]
 
+    def _cut_text(self) -> str:
+        limit = self.limits[0]
+        if not self._bounded:
+            return f"The resonance is infinite, so the curve stops at ρ = {limit:.4g}. Set rho_max."
+        cure = "Raise the order" if self._endless else "Lower the force, raise the order"
+        return (
+            f"The curve is cut off at ρ = {limit:.4g}, where the series loses its accuracy. "
+            f"{cure}, or set rho_max."
+        )
 
-def _span(expansion: Expansion) -> Range:
-    """A range about the master's frequency that goes at most half way to any other."""
-    own = expansion.plan.masters[0].eigenvalue.imag
-    others = [mode.eigenvalue.imag for mode in validity.other_modes(expansion)]
-    halfway = [(own + other) / 2 for other in others if abs(other - own) > 1e-6 * own]
-    low = max([_SPAN[0] * own, *(x for x in halfway if x < own)])
-    return low, min([_SPAN[1] * own, *(x for x in halfway if x > own)])
-
-
-def _default_range(expansion: Expansion, arcs: Sequence[Arc]) -> Range:
-    """A range that holds the peak, the folds and the isolas, and as much of the foot as fits."""
-    own, top = expansion.plan.masters[0].eigenvalue.imag, arcs[0].high
-    core, foot = [own], []
-    lowest = min([_FOOT * top, *(arc(t).rho / 2 for arc in arcs for t in arc.folds)])
-    for arc in arcs:
-        rho, omega, *_ = arc(arc.survey)
-        core += [*omega[rho >= 0.8 * top], *(arc(t).omega for t in arc.folds)]
-        foot += [*omega[rho >= lowest]]
-    (low, high), margin = _span(expansion), 0.05 * np.ptp(core)
-    low = min(max(low, min(foot)), min(core) - margin)
-    return max(low, own / 100), max(min(high, max(foot)), max(core) + margin)
+    def _error_text(self, verdict: Verdict, flow: SlowFlow) -> str:
+        assert verdict.orbit is not None
+        size = f"{verdict.error:.0%}" if verdict.error < 0.5 else "half or more"
+        cures = [f"Try again at order {self.expansion.plan.order + 2} or higher"]
+        if self.options.leading_order:
+            cures.append("without leading_order")
+        elif self.options.force_order:
+            cures.append(f"with a force_order above {flow.sweep.layout.force_order}")
+        if validity.other_modes(self.expansion):
+            cures.append("with more modes in the manifold")
+        return (
+            f"The curve moves when it is put into the full equations: near Ω = "
+            f"{verdict.orbit.omega:.6g}, {verdict.what} is off by {size}. "
+            f"{', or '.join(cures)}. {CHECK}"
+        )

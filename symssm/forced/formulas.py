@@ -1,45 +1,37 @@
-"""The forced response at leading order in the force, as formulas in any arithmetic.
+"""The forced response as formulas.
 
-The force adds c·exp(iΩt) to z', with c = f·exp(-iψ₀). With z = ρ·exp(i(Ωt - ψ)), and the unforced
-ρ' = a(ρ) and θ' = ω(ρ),
+With zⱼ = ρⱼ·exp(i(nⱼΩt - ψⱼ)), a term c·u^powers of the slow flow adds c·ρ^powers·exp(ik·ψ) to
+ρⱼ' - iρⱼψⱼ'. For one master, call the terms without ψ a(ρ) + iρω(ρ). If the rest is one term
+f(ρ)·exp(i(pψ - ψ₀)), then
 
-    ρ' = a(ρ) + f cos(ψ - ψ₀),     ψ' = Ω - ω(ρ) - f sin(ψ - ψ₀)/ρ.
+    ρ' = a(ρ) + f cos(pψ - ψ₀),     ψ' = nΩ - ω(ρ) - f sin(pψ - ψ₀)/ρ.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
-import numpy as np
 import sympy as sp
-from numpy.polynomial.polynomial import polyval
 
-from symssm.arithmetic.staged import Staged
 from symssm.errors import ArgumentError
-from symssm.expansion.evaluation import in_doubles
-from symssm.expansion.expansion import Expansion
-from symssm.expansion.symbols import amplitude_symbols, fresh_symbols
-from symssm.forced.curve import check_manifold, undriven_error
-from symssm.forced.slow_flow import exact_polynomial, positive_roots
-from symssm.forced.terms import LinearResponse, forced_terms
-from symssm.forced.validity import Reach, isola_persists
-from symssm.manifold.polar import polar_expression
-
-_DOUBLE_DIGITS = 12  # a part of c that is this much smaller than the other is round-off
-
-Force = Mapping[int, sp.Expr]  # amplitudes by the index of their coordinate, in the user's order
+from symssm.expansion.expansion import Steps
+from symssm.expansion.staged_form import definitions
+from symssm.expansion.symbols import amplitude_symbols
+from symssm.forced.coefficients import Table, Term, direct_term, free_terms, solved_table
+from symssm.forced.problem import Problem, Resonance
 
 
-class Merger(NamedTuple):
-    """An isola joins the curve below it at this `rho` and `force`, if `condition` holds."""
+class Drive(NamedTuple):
+    """The term `size`·exp(i(`turns`·ψ - `lag`)), where `size` may hold ρ."""
 
-    rho: sp.Expr
-    force: sp.Expr
-    condition: sp.Basic
+    size: sp.Expr
+    lag: sp.Expr
+    turns: int
 
 
-def _sign_and_size(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+def sign_and_size(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Factor by factor, because sympy does not know that the roots here are real."""
     sign = size = sp.S.One
     for factor in sp.Mul.make_args(expr):
@@ -51,179 +43,249 @@ def _sign_and_size(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     return sign, size
 
 
-def _projected(expansion: Expansion, weights: Force) -> tuple[sp.Expr, sp.Expr]:
-    """The real and the imaginary part of c, for a force of rational numbers."""
-    arithmetic = expansion.arithmetic
-    with arithmetic.working():
-        row = arithmetic.vector(map(arithmetic.settle, expansion.projection[0]))
-        halves = arithmetic.zeros(len(row))
-        for j, weight in weights.items():
-            halves[j] = arithmetic.settle(arithmetic.number(weight / 2))
-        if arithmetic.orthogonal(row, halves):
-            return sp.S.Zero, sp.S.Zero
-        c = arithmetic.store(arithmetic.dot(row, halves), "psi_F")
-        real, imag = expansion.to_sympy([arithmetic.real(c), arithmetic.imag(c)])
-    if expansion.form in ("mixed", "numeric"):
-        noise = max(abs(real), abs(imag)) / 10 ** (expansion.digits or _DOUBLE_DIGITS)
-        real, imag = (part if abs(part) > noise else sp.S.Zero for part in (real, imag))
-    return real, imag
+def root_of(square: sp.Expr) -> sp.Expr:
+    """The root of a positive product, with its square factors outside."""
+    outside, inside = sp.S.One, [sp.S.One, sp.S.One]
+    for factor in sp.Mul.make_args(square):
+        base, exponent = factor.as_base_exp()
+        if exponent.is_even or base.is_positive:
+            outside *= abs(base) ** (exponent / 2)
+        else:
+            inside[bool(exponent < 0)] *= base ** abs(exponent)
+    if inside[0].is_nonnegative or inside[0] == 1:
+        return outside * sp.sqrt(inside[0]) / sp.sqrt(inside[1])
+    return outside * sp.sqrt(inside[0] / inside[1])
 
 
-def modal_force(expansion: Expansion, force: Force) -> tuple[sp.Expr, sp.Expr]:
-    """f and ψ₀."""
-    groups: dict[sp.Expr, dict[int, sp.Expr]] = {}
-    for j, amplitude in force.items():
-        if amplitude != 0:
-            weight, rest = amplitude.as_coeff_Mul(rational=True)
-            groups.setdefault(rest, {})[j] = weight
-    parts = {rest: _projected(expansion, weights) for rest, weights in groups.items()}
-    common = next(iter(parts)) if len(parts) == 1 else sp.S.One
-    real, imag = (
-        sp.factor_terms(sp.Add(*(rest / common * part[k] for rest, part in parts.items())))
-        for k in (0, 1)
-    )
-    if real == imag == 0:
-        raise undriven_error(expansion)
-    if real == 0:
-        sign, size = _sign_and_size(common * imag)
-        return size, -sign * sp.pi / 2
-    sign, size = _sign_and_size(common)
-    top, bottom = real**2 + imag**2, sp.S.One
-    if expansion.form == "closed":
-        top, bottom = sp.fraction(sp.factor(top))
-        if top.could_extract_minus_sign():
-            top, bottom = -top, sp.expand(-bottom)
-    return size * sp.sqrt(top) / sp.sqrt(bottom), -sp.atan2(sign * imag, sign * real)
+def size_and_lag(real: sp.Expr, imag: sp.Expr, square: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """f and ψ₀ in f·exp(-iψ₀) = real + i·imag."""
+    if real == 0 or imag == 0:
+        sign, size = sign_and_size(real + imag)
+        return size, (-sign if real == 0 else 1 - sign) * sp.pi / 2
+    above = [set(sp.Mul.make_args(part.as_coeff_Mul()[1])) for part in (real, imag)]
+    sign, common = sign_and_size(shared := sp.Mul(*above[0] & above[1]))
+    size = common * root_of(square / shared**2)
+    return size, -sp.atan2(sign * (imag / shared), sign * (real / shared))
+
+
+def termwise(series: sp.Expr, rho: sp.Symbol, extra: int = 0) -> sp.Expr:
+    """d/dρ + extra/ρ, with each coefficient left as it is."""
+    terms = (term.as_coeff_exponent(rho) for term in sp.Add.make_args(series))
+    return sp.Add(*(sp.Mul(n + extra, c, rho ** (n - 1)) for c, n in terms))
 
 
 @dataclass(frozen=True, eq=False)
-class LeadingOrder:
-    """The formulas for one force. Each is built when it is first asked for."""
+class Formulas:
+    """The formulas for one resonance. Each is built when it is first asked for.
 
-    expansion: Expansion
-    force: Force
+    Without a `force_order` they hold the forced terms of the lowest degree only.
+    """
 
-    def __post_init__(self) -> None:
-        check_manifold(self.expansion)
-        if isinstance(arithmetic := self.expansion.arithmetic, Staged):
-            steps = {str(x.symbol) for x in arithmetic.steps.values() if x.operation != "leaf"}
-            if taken := steps & self.force_symbols.keys():
-                raise ArgumentError(
-                    f"The force holds {min(taken)}, which names a step of this staged result. "
-                    "Choose another name."
-                )
+    problem: Problem
+    resonance: Resonance
+    force_order: int | None
 
     @cached_property
-    def force_symbols(self) -> dict[str, sp.Symbol]:
-        found = {s.name: s for amplitude in self.force.values() for s in amplitude.free_symbols}
-        return dict(sorted(found.items()))
-
-    def symbol(self, stems: Sequence[str], ending: str = "") -> sp.Symbol:
-        """A positive symbol whose name neither the model nor the force uses."""
-        used = {name.replace("_", "") for name in self.force_symbols}
-        stems = [*stems, *(f"{stems[0]}{k}" for k in range(1, len(used) + 1))]
-        free = [stem for stem in stems if stem + ending not in used]
-        return fresh_symbols(self.expansion.plan, free, [ending], positive=True)[0]
+    def rho(self) -> tuple[sp.Symbol, ...]:
+        return amplitude_symbols(self.problem.expansion.plan)
 
     @cached_property
-    def rho(self) -> sp.Symbol:
-        return amplitude_symbols(self.expansion.plan)[0]
+    def psi(self) -> tuple[sp.Symbol, ...]:
+        masters = self.problem.expansion.plan.masters
+        labels = [str(master.number) * (len(masters) > 1) for master in masters]
+        return tuple(self.problem.symbol(["psi", "chi"], label, positive=False) for label in labels)
 
     @cached_property
-    def Omega(self) -> sp.Symbol:
-        return self.symbol(["Omega", "nu"])
+    def multiples(self) -> list[sp.Rational]:
+        tuning = self.resonance.tuning
+        return [sp.Rational(turns, tuning.cycles) for turns in tuning.turns]
+
+    @property
+    def direct(self) -> bool:
+        """Whether all they hold of the excitation is one force on one master."""
+        return len(self.rho) == self.resonance.degree == 1 and self.force_order is None
 
     @cached_property
-    def a(self) -> sp.Expr:
-        return polar_expression(self.expansion, 0, "rho_dot")
+    def waves(self) -> dict[tuple[int, int], sp.Expr]:
+        """The force that resonates with the first master, as `direct_term` takes it."""
+        problem, found = self.problem, {}
+        for (j, column), value in problem.forces.cells(lambda value: value).items():
+            if problem.harmonics[column // 2] == self.multiples[0]:
+                found[j, column % 2] = -value
+        return found
 
     @cached_property
-    def omega(self) -> sp.Expr:
-        return polar_expression(self.expansion, 0, "frequency")
+    def table(self) -> Table:
+        problem, expansion = self.problem, self.problem.expansion
+        if self.direct:
+            drive = [direct_term(expansion, self.waves)] if problem.excited else []
+            return Table(expansion, [*free_terms(expansion), *drive])
+        force_order = self.force_order or self.resonance.force_order
+        layout = problem.layout(self.resonance, force_order, leading=self.force_order is None)
+        return solved_table(problem, self.resonance, layout, expansion.plan.order)
 
     @cached_property
-    def drive(self) -> tuple[sp.Expr, sp.Expr]:
-        """f and ψ₀."""
-        if not any(amplitude != 0 for amplitude in self.force.values()):
-            return sp.S.Zero, sp.pi / 2
-        return modal_force(self.expansion, self.force)
+    def definitions(self) -> Steps:
+        parts = (x for term in self.table.terms for x in (term.real, term.imag, term.square))
+        return tuple(definitions(self.table.expansion, [*parts, self.table.centre]))
 
-    def _nonzero_drive(self) -> tuple[sp.Expr, sp.Expr]:
-        if self.drive[0] == 0:
+    def _factor(self, term: Term, lower: bool = False) -> sp.Expr:
+        """Its powers of ρ and δ, over its master's ρ if `lower`."""
+        degrees = map(sum, zip(term.powers[::2], term.powers[1::2], strict=True))
+        detuning = (self.problem.Omega - self.table.centre) ** term.detuning
+        return sp.Mul(*map(sp.Pow, self.rho, degrees), detuning) / self.rho[term.master] ** int(
+            lower
+        )
+
+    def _rates(self, terms: Iterable[Term]) -> tuple[sp.Expr, sp.Expr]:
+        """What these terms of one master add to ρ', and take from ψ'."""
+        radial, angular = [], []
+        for term in terms:
+            angle = sp.Add(*(k * psi for k, psi in zip(term.phases, self.psi, strict=True)))
+            cos, sin = sp.cos(angle), sp.sin(angle)
+            factor, lower = self._factor(term), self._factor(term, lower=True)
+            radial += [sp.Mul(term.real, factor, cos), sp.Mul(-1, term.imag, factor, sin)]
+            angular += [sp.Mul(term.imag, lower, cos), sp.Mul(term.real, lower, sin)]
+        return sp.Add(*radial), sp.Add(*angular)
+
+    @cached_property
+    def rates(self) -> list[tuple[sp.Symbol, sp.Expr]]:
+        """ρ and ψ of each master, with their rates."""
+        rows = []
+        for j, multiple in enumerate(self.multiples):
+            radial, angular = self._rates(t for t in self.table.terms if t.master == j)
+            rows += [(self.rho[j], radial), (self.psi[j], multiple * self.problem.Omega - angular)]
+        return rows
+
+    @cached_property
+    def backbone(self) -> tuple[sp.Expr, sp.Expr]:
+        """a(ρ) and ω(ρ) of one master, with what the forced motion adds to them."""
+        return self._rates(term for term in self.table.terms if not any(term.phases))
+
+    @cached_property
+    def _phased(self) -> dict[int, list[Term]]:
+        """The terms of one master that hold ψ, by its multiple. Empty for several masters."""
+        found: dict[int, list[Term]] = {}
+        for term in self.table.terms if len(self.rho) == 1 else ():
+            if term.phases[0]:
+                found.setdefault(term.phases[0], []).append(term)
+        return found
+
+    def _total(self, turns: int) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        """The real part, the imaginary part and the squared size of the terms with this phase."""
+        terms = [(term, self._factor(term)) for term in self._phased[turns]]
+        real = sp.Add(*(term.real * factor for term, factor in terms))
+        imag = sp.Add(*(term.imag * factor for term, factor in terms))
+        (first, factor), *others = terms
+        return real, imag, real**2 + imag**2 if others else first.square * factor**2
+
+    @cached_property
+    def drive(self) -> Drive | None:
+        """The terms that hold ψ, if all hold it in the same way."""
+        if len(self.rho) == 1 and not self.problem.excited:
+            return Drive(sp.S.Zero, sp.pi / 2, 1)
+        if len(self._phased) != 1:
+            return None
+        (turns,) = self._phased
+        return Drive(*size_and_lag(*self._total(turns)), turns)
+
+    def _only_drive(self, name: str) -> Drive:
+        if self.drive is None:
             raise ArgumentError(
-                'The force is zero, and the only response is rest. Give it a name, such as "F".'
+                f"{name} has a formula only where one phase drives one mode, as at the leading "
+                "order. Use relation or slow_flow, or leave out force_order."
             )
         return self.drive
 
+    def _nonzero_drive(self, name: str) -> Drive:
+        if (drive := self._only_drive(name)).size == 0:
+            raise ArgumentError(
+                'The force is zero, and the only response is rest. Give it a name, such as "F".'
+            )
+        return drive
+
     @cached_property
     def frequencies(self) -> tuple[sp.Expr, sp.Expr]:
-        detuning = sp.sqrt(self._nonzero_drive()[0] ** 2 - self.a**2) / self.rho
-        return self.omega - detuning, self.omega + detuning
+        size, (a, omega) = self._nonzero_drive("frequencies").size, self.backbone
+        (rho,), held = self.rho, [size, a, omega]
+        held += [right for _, right in definitions(self.table.expansion, held)]
+        if any(expr.has(self.problem.Omega) for expr in held):
+            raise ArgumentError(
+                "The coefficients of this resonance depend on Ω, so its curve cannot be solved "
+                "for Ω. Use relation, which is the same curve as an equation."
+            )
+        detuning = sp.sqrt(size**2 - a**2) / rho
+        if size.has(rho):
+            detuning = sp.sqrt((size / rho) ** 2 - _over(a, rho) ** 2)
+        ratio = 1 / self.multiples[0]
+        return ratio * omega - ratio * detuning, ratio * omega + ratio * detuning
 
     @cached_property
     def phase_lags(self) -> tuple[sp.Expr, sp.Expr]:
-        f, lag = self._nonzero_drive()
-        spread = sp.acos(-self.a / f, evaluate=self.a == 0)
-        return lag - spread, lag + spread
+        (size, lag, turns), a = self._nonzero_drive("phase_lags"), self.backbone[0]
+        spread = sp.acos(-a / size, evaluate=a == 0)
+        return (lag - spread) / turns, (lag + spread) / turns
 
     @cached_property
     def peak_condition(self) -> sp.Basic:
-        return sp.Eq(self.a**2, self.drive[0] ** 2, evaluate=False)
-
-    def _termwise(self, series: sp.Expr, extra: int = 0) -> sp.Expr:
-        """d/dρ + extra/ρ, with each coefficient left as it is."""
-        terms = (term.as_coeff_exponent(self.rho) for term in sp.Add.make_args(series))
-        return sp.Add(*(sp.Mul(n + extra, c, self.rho ** (n - 1)) for c, n in terms))
+        size = self._only_drive("peak_condition").size
+        return sp.Eq(self.backbone[0] ** 2, size**2, evaluate=False)
 
     @cached_property
-    def stability_conditions(self) -> tuple[sp.Basic, sp.Basic]:
-        """The trace and the determinant of the Jacobian in (ρ, ψ)."""
-        rho, gap = self.rho, self.omega - self.Omega
-        determinant = self.a * self._termwise(self.a) / rho
-        determinant += gap * (rho * self._termwise(self.omega) + gap)
-        trace = self._termwise(self.a, 1)
-        return sp.Le(trace, 0, evaluate=trace == 0), sp.Gt(determinant, 0, evaluate=False)
+    def relation(self) -> sp.Basic:
+        """The steady states without their phase, if it can be eliminated."""
+        phases = self._phased.keys()
+        if len(self.rho) > 1 or len({abs(turns) for turns in phases}) > 1:
+            return sp.And(*(sp.Eq(rate, 0, evaluate=False) for _, rate in self.rates))
+        (rho,), (a, omega) = self.rho, self.backbone
+        gap = self.multiples[0] * self.problem.Omega - omega
+        if len(phases) < 2:
+            square = self._total(*phases)[2] if phases else sp.S.Zero
+            if square.has(rho) and square.subs(rho, 0) == 0:  # the root ρ = 0 is divided out
+                return sp.Eq(_over(a, rho) ** 2 + gap**2, square / rho**2, evaluate=False)
+            return sp.Eq(a**2 + rho**2 * gap**2, square, evaluate=False)
+        # ρ' = ψ' = 0 are linear in the cosine and the sine of the phase.
+        (p, q, plus), (r, s, minus) = (self._total(turns) for turns in sorted(phases)[::-1])
+        cos, sin = rho * gap * (q - s) - a * (p - r), rho * gap * (p + r) + a * (q + s)
+        return sp.Eq(cos**2 + sin**2, (plus - minus) ** 2, evaluate=False)
 
     @cached_property
-    def mergers(self) -> tuple[Merger, ...]:
-        """They lie where |a| has a maximum, at the force that makes f equal to it."""
-        series: dict[int, sp.Expr] = {}
-        for term in sp.Add.make_args(self.a):
-            coefficient, power = term.as_coeff_exponent(self.rho)
-            series[power] = series.get(power, 0) + coefficient
-        if len(series) < 2:
-            return ()
-        driving = [amplitude for amplitude in self.force.values() if amplitude != 0]
-        if driving:
-            gain = self.drive[0] / _sign_and_size(driving[0])[1]
-        else:
-            gain = modal_force(self.expansion, {next(iter(self.force)): sp.S.One})[0]
-        symbolic = bool(self.expansion.system.parameters)
-        found = [] if symbolic else _trusted_mergers(in_doubles(self.expansion))
-        if series.keys() == {1, 3} and (symbolic or found):
-            square = -series[1] / (3 * series[3])
-            rho, condition = sp.sqrt(square), sp.Gt(square, 0)
-            force = 2 * _sign_and_size(series[1])[1] * rho / (3 * gain)
-            return () if condition == sp.false else (Merger(rho, force, condition),)
-        if symbolic:
-            slope = self._termwise(self.a)
-            top = sp.Lt(self.a * self._termwise(slope), 0, evaluate=False)
-            condition = sp.And(sp.Eq(slope, 0, evaluate=False), top)
-            return (Merger(self.rho, sp.Abs(self.a, evaluate=False) / gain, condition),)
-        return tuple(Merger(sp.Float(rho), size / gain.evalf(), sp.true) for rho, size in found)
+    def stability_conditions(self) -> tuple[sp.Basic, ...]:
+        """Routh and Hurwitz's conditions on the Jacobian in (ρ, ψ)."""
+        terms = [term for group in self._phased.values() for term in group]
+        if self.drive and len({term.powers for term in terms}) < 2:
+            (rho,), (a, omega), turns = self.rho, self.backbone, self.drive.turns
+            power = sum(terms[0].powers) if terms else 0
+            gap = omega - self.multiples[0] * self.problem.Omega
+            determinant = a * termwise(a, rho, -power) / rho
+            determinant += gap * (rho * termwise(omega, rho) + (1 - power) * gap)
+            trace = termwise(a, rho, turns - power)
+            signed = determinant if turns > 0 else -determinant
+            return sp.Le(trace, 0, evaluate=trace == 0), sp.Gt(signed, 0, evaluate=False)
+        if len(self.rho) > 2:
+            raise ArgumentError(
+                "Stability conditions are written out for up to two modes. Take the eigenvalues "
+                "of the Jacobian of slow_flow, or give values for the curve."
+            )
+        J = sp.Matrix([[rate.diff(x) for x, _ in self.rates] for _, rate in self.rates])
+        trace, *minors, determinant = (_minor_sum(J, size) for size in range(1, J.rows + 1))
+        positive = [determinant]
+        if minors:
+            second, third = minors
+            hurwitz = trace * second * third - third**2 - trace**2 * determinant
+            positive += [-third, hurwitz]
+        return sp.Le(trace, 0, evaluate=trace == 0), *(
+            sp.Gt(x, 0, evaluate=False) for x in positive
+        )
 
 
-def _trusted_mergers(expansion: Expansion) -> list[tuple[float, float]]:
-    """ρ and |a| at each maximum of |a| that has a trustworthy isola above it."""
-    unforced = LinearResponse.of(expansion, np.zeros(expansion.system.size))
-    terms, finer = forced_terms(expansion, unforced, leading_order=True)
-    radius, a = Reach.of(expansion, terms.gamma).radius, np.zeros(2 * len(terms.gamma))
-    a[1::2] = terms.gamma.real
-    polynomial = exact_polynomial(a)
-    turns = positive_roots(polynomial * polynomial.derivative())
-    # |a| has its maxima and minima in turn, and the isola is born at the next minimum.
-    return [
-        (rho, float(abs(polyval(rho, a))))
-        for rho, birth in zip(turns[::2], turns[1::2], strict=True)
-        if birth < radius and isola_persists(terms, finer, birth)
-    ]
+def _over(series: sp.Expr, rho: sp.Symbol) -> sp.Expr:
+    return sp.Add(*(term / rho for term in sp.Add.make_args(series)))
+
+
+def _minor_sum(matrix: sp.Matrix, size: int) -> sp.Expr:
+    """The sum of the principal minors of one size, with the entries left as they are."""
+    names = sp.Matrix(*matrix.shape, lambda i, j: sp.Dummy())
+    chosen = map(list, combinations(range(matrix.rows), size))
+    total = sp.Add(*(names[rows, rows].det(method="laplace") for rows in chosen))
+    return total.xreplace(dict(zip(names, matrix, strict=True)))

@@ -1,27 +1,39 @@
 """The result of `SSM.forced_response`."""
 
+from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, Self
 
-import numpy as np
 import sympy as sp
 
-from symssm.arguments import positive_number, real_number
+from symssm.arguments import positive_number, real_number, whole_number
 from symssm.errors import ArgumentError
 from symssm.expansion.evaluation import in_doubles
 from symssm.expansion.expansion import Expansion, Steps
-from symssm.expansion.staged_form import definitions
 from symssm.expansion.symbols import amplitude_symbols, reduced_symbols
+from symssm.forced.coefficients import check_names
 from symssm.forced.contents import forced_latex, forced_summary
-from symssm.forced.curve import CurveOptions, forced_curve
-from symssm.forced.formulas import LeadingOrder, Merger
-from symssm.full_system.force_arguments import read_amplitude, read_range, symbolic_force
+from symssm.forced.curve import CurveOptions, Solved, forced_curve
+from symssm.forced.formulas import Formulas
+from symssm.forced.mergers import Merger, mergers
+from symssm.forced.problem import Problem, Resonance, check_manifold
+from symssm.forced.tongue import Tongue
+from symssm.full_system.force_arguments import (
+    read_amplitude,
+    read_range,
+    read_ratio,
+    symbolic_force,
+)
 from symssm.full_system.orbit import Branch, Orbit
 from symssm.full_system.response_curve import ResponseCurve
-from symssm.model.names import listing
+from symssm.model.names import listing, name_of
 from symssm.model.values import by_name
 from symssm.types import Spellings, Value, Values
 from symssm.typeset.text import filled
+
+_MAX_FORCE_ORDER = 40
+_ON_DEMAND = ("_problem", "_formulas", "tongue")
 
 
 class Reduced(Protocol):
@@ -29,17 +41,15 @@ class Reduced(Protocol):
 
     _expansion: Expansion
 
-    @property
-    def parameters(self) -> dict[str, sp.Symbol]: ...
-
     def at(self, mapping: Values | None = None, /, *, digits: int | None = None) -> Self: ...
 
 
 class ForcedResponse(ResponseCurve):
-    """The response z = ρ·exp(i(Ωt - ψ)) of one mode to a periodic force. It cannot be changed.
+    """The response z = ρ·exp(i(Ωt/ratio - ψ)) to a periodic excitation. It cannot be changed.
 
-    Its formulas are of leading order in the force. If no `parameters` are left, it is also a
-    curve like that of `periodic_response`, whose orbits have a `rho` and a `phase_lag` too.
+    Without a `force_order`, its formulas are of leading order in the excitation. If no
+    `parameters` are left, it is also a curve like that of `periodic_response`, whose orbits have a
+    `rho` and a `phase_lag` too.
 
     Examples
     --------
@@ -53,33 +63,59 @@ class ForcedResponse(ResponseCurve):
         _ssm: Reduced
         _force: dict[int, sp.Expr]
         _options: CurveOptions
-        _solved: tuple[ResponseCurve, tuple[str, ...]]
+        _resonance: Resonance
+        _remarks: tuple[str, ...]
+        _solved: Solved
 
     def __init__(self, ssm: Reduced, force: Any, options: CurveOptions) -> None:
-        system, plan = ssm._expansion.system, ssm._expansion.plan
-        own = (*amplitude_symbols(plan), *reduced_symbols(plan))
-        amplitudes = symbolic_force(system, force, tuple(map(str, own)))
+        expansion = ssm._expansion
+        system, plan = expansion.system, expansion.plan
+        check_manifold(expansion, "forced_response")
+        if force is None and system.excitation is None:
+            raise ArgumentError(
+                "The model has no periodic terms. Give a force, like "
+                f"{{{system.coordinates[-1]!r}: 0.1}}, or write one such as F*cos(Omega*t) into "
+                "the equations."
+            )
+        own = tuple(map(str, (*amplitude_symbols(plan), *reduced_symbols(plan))))
+        amplitudes = {} if force is None else symbolic_force(system.merged, force, own)
         vars(self).update(
             coordinates=system.coordinates, _ssm=ssm, _force=amplitudes, _options=options
         )
+        problem = self._problem
+        resonance, guess = problem.resonance(options.ratio, options.omega)
+        if (options.force_order or resonance.lowest) < resonance.lowest:
+            raise ArgumentError(
+                f"The resonance at ratio={resonance.ratio} first appears at order "
+                f"{resonance.lowest} in the excitation. Raise force_order, or leave it out."
+            )
+        remarks = [guess] * bool(guess)
+        if amplitudes and system.excitation:
+            remarks.append("The force adds to the model's own periodic terms.")
+        vars(self).update(_resonance=resonance, _remarks=tuple(remarks))
         if self.parameters:
-            self._formulas.drive  # noqa: B018  (refuses a force that misses the mode)
+            if self._formulas.direct:
+                check_names(problem, self._formulas.definitions)  # and refuse an idle force
             return
-        vector = np.zeros(system.size)
-        for index, amplitude in amplitudes.items():
-            vector[index] = real_number(amplitude, "the force")
-        vars(self)["_solved"] = forced_curve(in_doubles(ssm._expansion), vector, options)
+        for amplitude in amplitudes.values():
+            real_number(amplitude, "the force")
+        numeric = replace(problem, expansion=in_doubles(expansion))
+        vars(self)["_solved"] = forced_curve(numeric, resonance, options)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A forced response cannot be changed. Use at or forced_response.")
 
     def __getstate__(self) -> dict[str, Any]:
         # The formulas hold flint's numbers, which do not pickle. They are built again on demand.
-        return {name: value for name, value in vars(self).items() if name != "_formulas"}
+        return {name: value for name, value in vars(self).items() if name not in _ON_DEMAND}
 
     @cached_property
-    def _formulas(self) -> LeadingOrder:
-        return LeadingOrder(self._ssm._expansion, self._force)
+    def _problem(self) -> Problem:
+        return Problem(self._ssm._expansion, self._force)
+
+    @cached_property
+    def _formulas(self) -> Formulas:
+        return Formulas(self._problem, self._resonance, self._options.force_order)
 
     @property
     def _curve(self) -> ResponseCurve:
@@ -88,11 +124,11 @@ class ForcedResponse(ResponseCurve):
                 f"The curve needs values for {listing(names)}. Give them with "
                 f".at({', '.join(f'{name}=...' for name in names[:4])})."
             )
-        return self._solved[0]
+        return self._solved.curve
 
     @property
     def branches(self) -> tuple[Branch, ...]:
-        """The connected pieces of the curve, by rising ρ. Isolas come after the main one."""
+        """The connected pieces of the curve, by rising ρ, so that the main one is first."""
         return self._curve.branches
 
     @property
@@ -101,24 +137,70 @@ class ForcedResponse(ResponseCurve):
         return self._curve.folds
 
     @property
+    def hopf_points(self) -> tuple[Orbit, ...]:
+        """The orbits at which a modulation, and with it quasi-periodic motion, sets in."""
+        return self._curve.hopf_points
+
+    @property
+    def branch_points(self) -> tuple[Orbit, ...]:
+        """The orbits at which another branch splits off, such as the edges of a tongue."""
+        return self._curve.branch_points
+
+    @property
     def notes(self) -> tuple[str, ...]:
-        """What the curve leaves out, in words."""
-        return () if self.parameters else self._solved[1]
+        """What was assumed, and what the curve leaves out, in words."""
+        return self._remarks if self.parameters else (*self._solved.notes, *self._remarks)
 
     @property
     def parameters(self) -> dict[str, sp.Symbol]:
-        """The symbol of each free parameter of the model and of the force, by name."""
-        return self._ssm.parameters | self._formulas.force_symbols
+        """The symbol of each free parameter of the model and of the force by name, but for Ω."""
+        return dict(self._problem.parameters)
 
     @property
-    def rho(self) -> sp.Symbol:
-        """The symbol ρ = |z|."""
-        return self._formulas.rho
+    def ratio(self) -> Fraction:
+        """Ω over the frequency of the first mode, at the resonance."""
+        return self._resonance.ratio
+
+    @property
+    def force_order(self) -> int:
+        """The order in the excitation: that of the curve if there is one, else of the formulas."""
+        if self.parameters:
+            return self._options.force_order or self._resonance.force_order
+        return self._solved.force_order
+
+    @property
+    def rho(self) -> sp.Symbol | tuple[sp.Symbol, ...]:
+        """The symbol ρ = |z|, or one for each of several modes."""
+        return _one_or_all(self._formulas.rho)
+
+    @property
+    def psi(self) -> sp.Symbol | tuple[sp.Symbol, ...]:
+        """The symbol of the phase lag ψ, or one for each of several modes."""
+        return _one_or_all(self._formulas.psi)
 
     @property
     def Omega(self) -> sp.Symbol:
         """The symbol of the forcing frequency."""
-        return self._formulas.Omega
+        return self._problem.Omega
+
+    @property
+    def slow_flow(self) -> tuple[sp.Eq, ...]:
+        """The equations for ρ' and ψ' of each mode. An orbit is a steady state of them."""
+        rates = self._formulas.rates
+        return tuple(sp.Eq(sp.Symbol(f"{x.name}'"), rate, evaluate=False) for x, rate in rates)
+
+    @property
+    def relation(self) -> sp.Basic:
+        """The frequency-response relation: an equation in `rho` and `Omega`, for ρ > 0.
+
+        Where the phases cannot be eliminated, it is the steady `slow_flow`, joined by And.
+        """
+        return self._formulas.relation
+
+    @cached_property
+    def tongue(self) -> Tongue:
+        """The region of parametric resonance, with its `edges`, `threshold` and `plot`."""
+        return Tongue(self._problem, self._resonance, self._options.force_order)
 
     @property
     def frequencies(self) -> tuple[sp.Expr, sp.Expr]:
@@ -136,9 +218,12 @@ class ForcedResponse(ResponseCurve):
         return self._formulas.peak_condition
 
     @property
-    def stability_conditions(self) -> tuple[sp.Basic, sp.Basic]:
-        """Two inequalities in `rho` and `Omega`. The first fails at Hopf points, the second at
-        folds, and an orbit is stable if both hold."""
+    def stability_conditions(self) -> tuple[sp.Basic, ...]:
+        """Inequalities that all hold on a stable orbit with ρ > 0.
+
+        The second fails at folds. For one mode there are two, and the first fails at Hopf points.
+        They are in `rho` and `Omega`, and in `psi` unless one term drives one mode.
+        """
         return self._formulas.stability_conditions
 
     @property
@@ -147,14 +232,12 @@ class ForcedResponse(ResponseCurve):
 
         `force` is the size of the first non-zero amplitude, with the others in proportion.
         """
-        return self._formulas.mergers
+        return mergers(self._formulas)
 
     @property
     def definitions(self) -> Steps:
         """The named steps that staged formulas need, as (symbol, expression) pairs in order."""
-        formulas = self._formulas
-        used = [formulas.a, formulas.omega, *formulas.drive, *(m.force for m in formulas.mergers)]
-        return tuple(definitions(formulas.expansion, used))
+        return self._formulas.definitions
 
     def at(
         self, mapping: Values | None = None, /, *, digits: int | None = None, **values: Value
@@ -168,7 +251,12 @@ class ForcedResponse(ResponseCurve):
         >>> len(response.at(k=1, c=0.01, kappa=1, F=0.003).folds)
         2
         """
-        known, own = self.parameters, self._ssm.parameters
+        known, own = self.parameters, self._problem.system.merged.parameters
+        names = [*map(name_of, mapping if isinstance(mapping, dict) else ()), *values]
+        if (swept := self._problem.swept) is not None and swept.name in names:
+            raise ArgumentError(
+                f"{swept} varies along the curve, so it takes no value here. Use at_frequency."
+            )
         given = by_name(mapping, list(known), "parameter", values.items())
         ssm = self._ssm.at({name: given.pop(name) for name in own if name in given}, digits=digits)
         swaps = {known[n]: read_amplitude(v, known, f"the value of {n}") for n, v in given.items()}
@@ -178,7 +266,7 @@ class ForcedResponse(ResponseCurve):
                 "parameters that stay free."
             )
         force = {self.coordinates[j]: x.xreplace(swaps) for j, x in self._force.items()}
-        return type(self)(ssm, force, self._options)
+        return type(self)(ssm, force or None, self._options)
 
     def latex(
         self,
@@ -201,21 +289,37 @@ class ForcedResponse(ResponseCurve):
 
     def __repr__(self) -> str:
         if self.parameters:
-            return forced_summary(self._formulas).text()
+            return forced_summary(self._formulas, self.notes).text()
         head = repr(self._curve).replace("ResponseCurve", "ForcedResponse")
         return "\n".join([head, *(filled(note, "  ") for note in self.notes)])
 
     def _repr_latex_(self) -> str | None:
-        return forced_summary(self._formulas).latex() if self.parameters else None
+        return forced_summary(self._formulas, self.notes).latex() if self.parameters else None
+
+
+def _one_or_all(symbols: tuple[sp.Symbol, ...]) -> sp.Symbol | tuple[sp.Symbol, ...]:
+    return symbols[0] if len(symbols) == 1 else symbols
 
 
 def forced_response(
-    ssm: Reduced, force: Any, omega: Any, leading_order: bool, rho_max: Any
+    ssm: Reduced,
+    force: Any,
+    omega: Any,
+    ratio: Any,
+    force_order: Any,
+    leading_order: bool,
+    rho_max: Any,
 ) -> ForcedResponse:
     if not isinstance(leading_order, bool):
         raise ArgumentError(f"leading_order must be True or False, not {leading_order!r}.")
+    if leading_order and force_order is not None:
+        raise ArgumentError("leading_order and force_order both choose the terms. Give only one.")
     options = CurveOptions(
         None if omega is None else read_range(omega),
+        None if ratio is None else read_ratio(ratio),
+        None
+        if force_order is None
+        else whole_number(force_order, "force_order", 1, _MAX_FORCE_ORDER),
         leading_order,
         None if rho_max is None else positive_number(rho_max, "rho_max"),
     )

@@ -1,192 +1,185 @@
-"""The steady states of the forced reduced equation, all of them and without iteration.
+"""The steady states of the slow flow, for one master or several, as a family of orbits.
 
-With z = u exp(iΩt), u = ρw, |w| = 1 and s = ρ², the reduced equation is
-
-    u' = (γ(s) - iΩ) u + c(s) + d(s) u².
-
-Put a = ρ Re γ, q = s d + c̄ and p = s d - c̄. Then u' = 0 means
-
-    qw = -a ± i√(|q|² - a²),     Ω = Im γ + Im(pw)/ρ.
-
-|q|² - a² is a polynomial in s, and each interval on which it is positive is one connected piece
-of the response curve. Its roots are isolated in exact arithmetic, so no isola can be missed.
+With zⱼ = uⱼ·exp(i·nⱼΩt), the reduced equation is u' = G(u, ū, Ω) - i·nΩ·u, a polynomial in u and
+ū. The unknowns are y = (Ω, Re u₁, Im u₁, Re u₂, ...).
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
-from typing import Any, NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpq_poly
-from numpy.polynomial.polynomial import polyder, polyval
-from scipy.optimize import brentq, minimize_scalar
+from numpy.polynomial.chebyshev import chebder
 
-from symssm.arithmetic.precision import working_bits
-from symssm.forced.terms import ForcedTerms
-
-_SURVEY = 2049  # points of an arc between which zeros and extrema are solved for
-
-
-def exact_polynomial(coefficients: Iterable[float]) -> fmpq_poly:
-    return fmpq_poly([fmpq(*float(x).as_integer_ratio()) for x in coefficients])
-
-
-def positive_roots(polynomial: fmpq_poly) -> list[float]:
-    if polynomial.degree() < 1:
-        return []
-    with working_bits(64):
-        roots = [root for root, _ in polynomial.complex_roots()]
-    return sorted(float(root.real) for root in roots if root.imag.is_zero() and root.real > 0)
-
-
-class Steady(NamedTuple):
-    """Steady states, with the trace and the determinant of their Jacobian."""
-
-    rho: Any
-    omega: Any
-    w: Any
-    trace: Any
-    determinant: Any
+from symssm.forced.sweep import Panel, Sweep, Terms, monomial_values
+from symssm.full_system.branches import OrbitFamily
+from symssm.full_system.orbit import Orbit
 
 
 @dataclass(frozen=True, eq=False)
-class SlowFlow:
-    """The coefficients of γ, c and d, lowest power of s first."""
+class ForcedOrbit(Orbit):
+    """A periodic orbit on the SSM, on which z = rho·exp(i(Ωt/ratio - phase_lag)).
 
-    gamma: np.ndarray
-    c: np.ndarray
-    d: np.ndarray
-
-    @classmethod
-    def of(cls, terms: ForcedTerms) -> "SlowFlow":
-        return cls(terms.gamma, terms.c, terms.d)
-
-    @property
-    def undamped(self) -> bool:
-        return not self.gamma.real.any()
-
-    def balance(self, rho: float) -> np.ndarray:
-        """a and |q|: what the damping takes, and the most that the force can give."""
-        gamma, c, d = (polyval(rho**2, x) for x in (self.gamma, self.c, self.d))
-        return np.array([rho * gamma.real, abs(rho**2 * d + np.conj(c))])
-
-    @cached_property
-    def intervals(self) -> list[tuple[float, float]]:
-        """The range of ρ on each piece of the curve. The first starts at 0."""
-        s = fmpq_poly([0, 1])
-        real = exact_polynomial(self.c.real) + s * exact_polynomial(self.d.real)
-        imag = exact_polynomial(self.c.imag) - s * exact_polynomial(self.d.imag)
-        room = real**2 + imag**2 - s * exact_polynomial(self.gamma.real) ** 2
-        return [
-            (low**0.5, high**0.5)
-            for low, high in pairwise([0.0, *positive_roots(room), np.inf])
-            if room(fmpq(*((low + high) / 2 if high < np.inf else 2 * low + 1).as_integer_ratio()))
-            > 0
-        ]
-
-    def steady(self, rho: Any, side: Any) -> Steady:
-        """The states left (-1) or right (1) of the backbone. `side` is 0 where the two meet."""
-        s = rho * rho
-        gamma, c, d = (polyval(s, x) for x in (self.gamma, self.c, self.d))
-        a, q, p = rho * gamma.real, s * d + np.conj(c), s * d - np.conj(c)
-        root = np.sqrt(np.maximum((abs(q) - a) * (abs(q) + a), 0))
-        w = np.exp(1j * (np.arctan2(-side * root, -a) - np.angle(q)))
-        detuning, u = (p * w).imag / rho, rho * w
-        gamma_s, c_s, d_s = (polyval(s, polyder(x)) for x in (self.gamma, self.c, self.d))
-        by_s = gamma_s * u + c_s + d_s * u * u
-        by_u = gamma.real - 1j * detuning + 2 * d * u + by_s * np.conj(u)
-        # Without damping the flow keeps areas, and a trace would be the error of the series.
-        trace = 2 * by_u.real * (not self.undamped)
-        return Steady(rho, gamma.imag + detuning, w, trace, abs(by_u) ** 2 - s * abs(by_s) ** 2)
-
-
-@dataclass(frozen=True, eq=False)
-class Arc:
-    """A smooth path through steady states, by an angle t.
-
-    ρ rises from `low` to `high` for 0 < t < π, left of the backbone, and falls on its right.
-    `joined` says whether the two sides meet at `low` and at `high`, or are cut off there.
+    With several modes, `rho` and `phase_lag` have an entry for each.
     """
 
-    flow: SlowFlow
-    low: float
-    high: float
-    joined: tuple[bool, bool]
-    start: float
-    end: float
-
-    @classmethod
-    def over(
-        cls, flow: SlowFlow, low: float, high: float, joined: tuple[bool, bool]
-    ) -> list["Arc"]:
-        spans = [(0, 2)] if joined[1] else [(-1, 1)] if joined[0] else [(0, 1), (1, 2)]
-        return [cls(flow, low, high, joined, a * np.pi, b * np.pi) for a, b in spans]
+    rho: float | tuple[float, ...]
+    phase_lag: float | tuple[float, ...]
 
     @property
-    def closed(self) -> bool:
-        return all(self.joined)
+    def _u(self) -> np.ndarray:
+        return np.atleast_1d(self.rho) * np.exp(-1j * np.atleast_1d(self.phase_lag))
 
-    def side(self, t: Any) -> Any:
-        if self.closed:
-            return np.sign(t % (2 * np.pi) - np.pi) * (t % (2 * np.pi) != 0)
-        if any(self.joined):
-            return np.sign(t - np.pi) if self.joined[1] else -np.sign(t)
-        return 1 if self.start else -1
 
-    def __call__(self, t: Any) -> Steady:
-        rho = self.low * (self.high / self.low) ** (np.sin(t / 2) ** 2)
-        return self.flow.steady(rho, self.side(t))
+def amplitudes(y: np.ndarray) -> np.ndarray:
+    """u, from the unknowns on the last axis."""
+    return y[..., 1:].copy().view(complex)
 
-    @cached_property
-    def survey(self) -> np.ndarray:
-        return np.linspace(self.start, self.end, _SURVEY)
 
-    @cached_property
-    def folds(self) -> list[float]:
-        return self._zeros(lambda t: self(t).determinant)
+def unknowns(omega: np.ndarray | float, u: np.ndarray) -> np.ndarray:
+    y = np.empty((*u.shape[:-1], 1 + 2 * u.shape[-1]))
+    y[..., 0], y[..., 1::2], y[..., 2::2] = omega, u.real, u.imag
+    return y
 
-    @cached_property
-    def hopf_points(self) -> list[float]:
-        return [t for t in self._zeros(lambda t: self(t).trace) if self(t).determinant > 0]
 
-    def pieces(self, low: float, high: float) -> list[tuple[float, float]]:
-        """The ranges of t on which Ω lies between these bounds."""
-        monotone = np.array([self.start, *self.folds, self.end])
-        cuts = sorted(
-            t
-            for level in (low, high)
-            for t in _crossings(lambda t, level=level: self(t).omega - level, monotone)  # type: ignore[misc]
-        )
-        ends = [self.start, *cuts, self.end]
-        if self.closed and cuts:
-            ends = [*cuts, cuts[0] + 2 * np.pi]
-        # Not the middle, where a symmetric arc has its peak, which may touch a bound.
-        return [(a, b) for a, b in pairwise(ends) if low < self(0.6 * a + 0.4 * b).omega < high]
+class SlowFlow(OrbitFamily):
+    """The flow of the `free` terms and those of a `sweep`.
 
-    def _zeros(self, function: Callable[[Any], Any]) -> list[float]:
-        """Each sign change, even of a pair that lies between two points of the survey."""
-        t, values = self.survey, function(self.survey)
-        size, bend = abs(values[1:-1]), abs(np.diff(values, 2))
-        dips = (size < abs(values[:-2])) & (size <= abs(values[2:])) & (size < bend)
-        extrema = [
-            minimize_scalar(
-                lambda x, sign=np.sign(values[i + 1]): sign * function(x),  # noqa: B008
-                bounds=(t[i], t[i + 2]),
-                method="bounded",
-                options={"xatol": 1e-12},
-            ).x
-            for i in np.flatnonzero(dips)
+    Attributes
+    ----------
+    width
+        The length of the range of Ω.
+    floor
+        The amplitude that sets the length of the steps near u = 0.
+    branching
+        Whether the branches that split off are followed.
+    """
+
+    branching = True
+
+    def __init__(
+        self, states: tuple[str, ...], free: Terms, sweep: Sweep, attracting: bool, width: float
+    ) -> None:
+        self.states, self.terms, self.sweep, self.width = states, free, sweep, width
+        self.linear, self._attracting = sweep.linear, attracting
+        self.weights, self.multiples = self.linear.weights, self.linear.tuning.multiples
+        live = free.flow.any(axis=1)
+        self._free_flow, count = free.flow[live], free.powers.shape[1]
+        powers = np.vstack([free.powers[live], np.eye(count, dtype=int)[::2], sweep.powers])
+        # Each term and its derivatives by u₁, ū₁, u₂, ... are multiples of one of these monomials.
+        lowered = np.maximum(powers - np.eye(count + 1, count, -1, dtype=int)[:, None], 0)
+        self._powers, where = np.unique(lowered.reshape(-1, count), axis=0, return_inverse=True)
+        self._where = where.reshape(count + 1, -1)
+        self._factors = np.vstack([np.ones(len(powers)), powers.T])
+        self._tables: dict[Panel, np.ndarray] = {}
+        self._shapes = np.vstack([free.shapes, sweep.shapes])
+        self.undamped = not free.flow.real[free.powers.sum(axis=1) == 1].any() and self._level()
+        middle = sweep.panel(sweep.centre)
+        self._middle = np.tensordot(middle.basis(sweep.centre), middle.flow, 1)
+        self.drive = abs(self._middle[~sweep.powers.any(axis=1)] * self.weights).max(initial=0)
+        self.floor = 1e-3 * self.drive / abs(self.linear.eigenvalues).max() or 1.0
+        slopes = self.linearise(unknowns(sweep.centre, 0 * self.weights))[1][:, 1:]
+        blocks = [slopes[j : j + 2, j : j + 2] for j in range(0, count, 2)]
+        along = np.array([complex(b.trace(), b[1, 0] - b[0, 1]) / 2 for b in blocks])
+        across = np.array([abs(complex(b[0, 0] - b[1, 1], b[1, 0] + b[0, 1])) / 2 for b in blocks])
+        # Where each master resonates at rest, and how wide its peak or its tongue is.
+        self.poles = sweep.centre + along.imag / self.multiples
+        self.breadths = np.maximum(abs(along.real), across) / self.multiples
+
+    def _level(self) -> bool:
+        """Whether the free terms keep areas, as they do without damping."""
+        powers, flow = self.terms.powers, self.terms.flow
+        own = [
+            (np.delete(powers, [2 * j, 2 * j + 1], 1) == 0).all(axis=1)
+            for j in range(flow.shape[1])
         ]
-        return _crossings(function, np.union1d(t, extrema))
+        pure = np.concatenate([flow[rows, j] for j, rows in enumerate(own)])
+        return bool((abs(pure.real) <= 1e-9 * abs(pure)).all())
 
+    def _table(self, panel: Panel) -> np.ndarray:
+        """From the monomials to u' and its derivatives by y, for each Chebyshev polynomial."""
+        if panel not in self._tables:
+            count, masters = len(panel.flow), len(self.weights)
+            own = np.zeros((count, len(self._free_flow) + masters, masters), dtype=complex)
+            own[0, :-masters] = self._free_flow
+            for k, part in enumerate((panel.high + panel.low, panel.high - panel.low)):
+                own[k, -masters:] = np.diag(-0.5j * part * self.multiples)
+            flow = np.concatenate([own, panel.flow], axis=1)
+            slope = chebder(flow, scl=2 / (panel.high - panel.low))
+            parts = np.zeros((2 * masters + 2, len(self._powers), count, masters), dtype=complex)
+            np.add.at(parts[1, :, :-1], self._where[0], slope.swapaxes(0, 1))
+            for k, (where, factors) in enumerate(zip(self._where, self._factors, strict=True)):
+                np.add.at(parts[k + (k > 0)], where, flow.swapaxes(0, 1) * factors[:, None, None])
+            parts[2::2], parts[3::2] = parts[2::2] + parts[3::2], 1j * (parts[2::2] - parts[3::2])
+            self._tables[panel] = np.moveaxis(parts, 0, 2).reshape(len(self._powers), -1)
+        return self._tables[panel]
 
-def _crossings(function: Callable[[Any], Any], t: np.ndarray) -> list[float]:
-    signs = np.sign(function(t))
-    t, signs = t[signs != 0], signs[signs != 0]
+    def evaluate(self, y: np.ndarray, panel: Panel) -> np.ndarray:
+        """u' and its derivatives by y, on the last axis, for states in one panel."""
+        batch, table = y.shape[:-1], self._table(panel)
+        terms = (monomial_values(amplitudes(y), self._powers) @ table).view(float)
+        found = panel.basis(y[..., :1]) @ terms.reshape(*batch, len(panel.flow), -1)
+        return found.reshape(*batch, y.shape[-1] + 1, -1).swapaxes(-1, -2)
 
-    def on_array(x: float) -> float:
-        return float(function(np.array([x]))[0])  # so that it rounds as it did for the signs
+    def linearise(
+        self, y: np.ndarray, guess: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        found = self.evaluate(y, self.sweep.panel(y[0]))
+        return found[:, 0], found[:, 1:]
 
-    return [brentq(on_array, t[i], t[i + 1], xtol=1e-15) for i in np.flatnonzero(np.diff(signs))]
+    def size(self, u: np.ndarray) -> np.ndarray:
+        """One amplitude for all the masters, in units of the first one's."""
+        return np.sqrt((abs(u * self.weights) ** 2).sum(axis=-1))
+
+    def scale(self, y: np.ndarray) -> np.ndarray:
+        omega, own = y[0], abs(amplitudes(y)) * self.weights
+        size = np.sqrt(own @ own)
+        clearance = np.maximum(abs(self.poles - omega), self.breadths).min()
+        step = min(self.width / 4, omega / 2, max(5 * clearance, 1e-4 * omega))
+        if self.drive:  # an isola under a weak force is about as wide as drive/size
+            step = min(step, 1e4 * self.drive / (size + self.floor))
+        scale = np.empty(len(y))
+        scale[0], scale[1::2] = step, ((own + size) / 2 + self.floor) / self.weights
+        scale[2::2] = scale[1::2]
+        return scale
+
+    def exponents(self, y: np.ndarray) -> np.ndarray:
+        """In units that put a slow flow of any speed well above the level of neutral growth."""
+        weights = np.repeat(self.weights, 2)
+        jacobian = self.linearise(y)[1][:, 1:] * weights[:, None] / weights
+        speed = max(abs(jacobian).sum(axis=1).max(), self.breadths.max(), 1e-300)
+        values = np.linalg.eigvals(jacobian / speed)
+        growth = 1e3 * values.real
+        if self.undamped:
+            # The flow keeps volumes, so a trace is the error of the series.
+            growth = values.real - values.real.mean()
+            growth *= abs(growth) > 1e-3 * abs(values.imag)
+        return np.append(growth + 1j * values.imag, [] if self._attracting else [1e3])
+
+    def follows(self, y: np.ndarray) -> bool:
+        return self.branching
+
+    def images(self, y: np.ndarray) -> Sequence[np.ndarray]:
+        shifts = np.exp(2j * np.pi * np.outer(range(1, self.linear.tuning.cycles), self.multiples))
+        return [y, *unknowns(y[0], amplitudes(y) * shifts)]
+
+    def positions(self, omega: float, u: np.ndarray) -> np.ndarray:
+        """The harmonics of Ω/cycles in the positions, a row for each coordinate."""
+        panel, direct = self.sweep.panel(omega), self.sweep.direct(omega)
+        forced = (panel.basis(omega) @ panel.X.reshape(len(panel.X), -1)).reshape(panel.X.shape[1:])
+        X = np.vstack([self.terms.X, forced])
+        turns = self._shapes[:, -1]
+        harmonics = np.arange(max([turns.max(), *direct]) + 1)
+        found = (monomial_values(u, self._shapes[:, :-1]) * (turns == harmonics[:, None])) @ X
+        for turn, response in direct.items():
+            found[turn] += response
+        found[0] = found[0].real
+        return found.T
+
+    def orbit(self, y: np.ndarray, stable: bool) -> ForcedOrbit:
+        omega, u, cycles = float(y[0]), amplitudes(y), self.linear.tuning.cycles
+        x = self.positions(omega, u)
+        rate = 1j * omega / cycles * np.arange(x.shape[1])
+        harmonics = np.vstack([x * rate**j for j in range(len(self.states) // len(x))])
+        lag = (np.pi / 2 - np.angle(u)) % (2 * np.pi) - np.pi / 2
+        rho, lag = (v.item() if len(v) == 1 else tuple(v.tolist()) for v in (abs(u), lag))
+        return ForcedOrbit(omega, bool(stable), self.states, harmonics, rho, lag, cycles=cycles)

@@ -1,181 +1,200 @@
-"""The terms of W and R that are of first order in a force F cos Ωt, for one oscillating mode.
+"""The recurrence with the excitation among its reduced coordinates, in any arithmetic.
 
-The force is F(e + ē)/2, where e = exp(iΩt) is one more reduced coordinate of the recurrence.
-R keeps what turns with z, so that with s = |z|²
-
-    z' = γ(s) z + c(s) e + d(s) z² ē.
-
-On a periodic orbit Ω differs from ω(s) = Im γ(s) by a term of first order in the force. So the
-terms that depend on amplitude are solved with e' = iω(s) e, at an error of second order, as of
-the terms that are dropped. They then do not depend on Ω, and one pass serves the whole curve.
-The linear response of the other modes is solved at the true Ω.
+Each harmonic k of the excitation brings a drive e = exp(ikΩt) and its conjugate. On a periodic
+orbit every coordinate turns at a whole multiple of Ω/cycles, and R keeps the monomials that turn
+with their row. With z = u·exp(i·turn·Ωt/cycles), the equation for u is then free of time.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+import sympy as sp
 
-from symssm.arithmetic.base import Pencil
-from symssm.arithmetic.double import Double
-from symssm.errors import AccuracyWarning, OuterResonanceError, warn
-from symssm.expansion.basis import Eigenpair, make_pencil
-from symssm.expansion.expansion import Expansion
+from symssm.arithmetic.base import Arithmetic, Number, Pencil
+from symssm.expansion.basis import Eigenpair
 from symssm.expansion.monomials import Coordinate, Monomials, exponent_rows
-from symssm.expansion.recurrence import Obstructed, Recurrence
+from symssm.expansion.plan import Obstacle, Plan
+from symssm.expansion.recurrence import Recurrence
 from symssm.model.circuit import Circuit
-
-_AGREEMENT = 1e-5  # between the given γ and the one that doubles find again
-_NOISE = 1e-9
-_NONE = np.zeros(1)  # the polynomial 0
+from symssm.model.entries import Entries
 
 
-def _monomials(order: int) -> Monomials:
-    """Exponents of (z, zbar, e, ebar): the unforced ones, then those with one e or ebar."""
-    free, forced = exponent_rows(2, order), exponent_rows(2, order - 1)
-    blocks = ((free, (0, 0)), (forced, (1, 0)), (forced, (0, 1)))
-    rows = [np.column_stack([z, np.tile(e, (len(z), 1))]) for z, e in blocks]
-    return Monomials(np.vstack(rows), (1, 0, 3, 2))
+@dataclass(frozen=True)
+class Tuning:
+    """An orbit lasts `cycles` cycles of the excitation, in which master j makes ``turns[j]``."""
+
+    cycles: int
+    turns: tuple[int, ...]
+
+    @property
+    def multiples(self) -> np.ndarray:
+        """The frequency of each master on an orbit, over Ω."""
+        return np.array(self.turns) / self.cycles
 
 
-def _kept(monomials: Monomials) -> np.ndarray:
-    turns = monomials.exponents @ (1, -1, 1, -1)
-    return np.column_stack([turns == 1, turns == -1, np.zeros((len(turns), 2), dtype=bool)])
+@dataclass(frozen=True)
+class Layout:
+    """The monomials up to the total `degree`, and up to `force_order` in the drives.
 
-
-def _drives(omega: float, force: np.ndarray) -> list[Coordinate]:
-    return [Coordinate(1j * omega, 3, 1, -force / 2), Coordinate(-1j * omega, 2, 1, -force / 2)]
-
-
-_LINEAR = _monomials(1)
-
-
-@dataclass(frozen=True, eq=False)
-class LinearResponse:
-    """The coefficient of e in the positions: all of the linear response but the master's part."""
-
-    pencil: Pencil
-    circuit: Circuit
-    pair: Eigenpair
-    force: np.ndarray
-
-    @classmethod
-    def of(cls, expansion: Expansion, force: np.ndarray) -> "LinearResponse":
-        system = expansion.system
-        pair = Eigenpair(expansion.R[1, 0], expansion.W[1, : system.size], expansion.projection[0])
-        return cls(make_pencil(Double(), system), system.circuit(1), pair, force)
-
-    def __call__(self, omega: float) -> np.ndarray:
-        rates, i = _drives(omega, self.force), _LINEAR.units[2]
-        recurrence = Recurrence(
-            Double(), self.pencil, self.circuit, _LINEAR, [self.pair], _kept(_LINEAR), {}, rates
-        )
-        try:
-            recurrence.step(i)
-        except ZeroDivisionError:
-            raise OuterResonanceError(
-                f"At Ω = {omega:.6g} the force is in exact resonance with an undamped mode outside "
-                "the manifold. Keep that frequency out of omega, or damp the mode."
-            ) from None
-        return recurrence.W[i, : len(self.force)]
-
-
-@dataclass(frozen=True, eq=False)
-class ForcedTerms:
-    """The polynomials γ, c and d, lowest power first, and the positions in W.
-
-    Row i of `X` multiplies z^a zbar^b e^m, with (a, b, m) = ``exponents[i]``. Terms in ebar are the
-    conjugates of those in e and are left out, as is the `LinearResponse`.
+    Those that are at most linear in z always go up to `force_order`. With a `detuning` the last
+    coordinate is a constant δ that adds to Ω, up to that power. A `linear` layout has only the
+    terms that are at most linear in z, and counts δ among the drives.
     """
 
-    gamma: np.ndarray
-    c: np.ndarray
-    d: np.ndarray
-    exponents: np.ndarray
-    X: np.ndarray
+    tuning: Tuning
+    harmonics: tuple[int, ...]
+    degree: int
+    force_order: int
+    detuning: int = 0
+    linear: bool = False
 
-    def leading(self) -> "ForcedTerms":
-        """Without the forcing terms that depend on amplitude."""
-        free = self.exponents[:, 2] == 0
-        return ForcedTerms(self.gamma, self.c[:1], _NONE, self.exponents[free], self.X[free])
+    @property
+    def width(self) -> int:
+        """How many coordinates the masters have."""
+        return 2 * len(self.tuning.turns)
 
-    def forcing_of(self, other: "ForcedTerms") -> "ForcedTerms":
-        """These unforced terms with the forced ones of `other`, up to the same order."""
-        degrees, count = other.exponents.sum(axis=1), len(self.gamma)
-        new = (other.exponents[:, 2] == 1) & (degrees <= self.exponents.sum(axis=1).max())
-        return ForcedTerms(
-            self.gamma,
-            other.c[:count],
-            other.d[: count - 1] if count > 1 else _NONE,
-            np.vstack([self.exponents, other.exponents[new]]),
-            np.vstack([self.X, other.X[new]]),
+    @cached_property
+    def monomials(self) -> Monomials:
+        count, drives = self.width, 2 * len(self.harmonics)
+        z, blocks = exponent_rows(count, 1 if self.linear else self.degree), []
+        for e in exponent_rows(drives, self.force_order):
+            rows = z[z.sum(axis=1) <= max(self.degree - e.sum(), int(self.degree > 1))]
+            highest = self.force_order - e.sum() if self.linear else self.detuning
+            for power in range(min(highest, self.detuning) + 1):
+                rest = np.tile(np.append(e, power), (len(rows), 1))
+                blocks.append(np.column_stack([rows, rest]))
+        rows = np.vstack(blocks)[:, : count + drives + bool(self.detuning)]
+        rows = rows[np.lexsort((*-rows.T[::-1], rows.sum(axis=1)))]
+        partners = [j ^ 1 for j in range(count + drives)] + [count + drives] * bool(self.detuning)
+        return Monomials(rows, partners)
+
+    @cached_property
+    def _rates(self) -> np.ndarray:
+        turns = [*self.tuning.turns, *(k * self.tuning.cycles for k in self.harmonics)]
+        return np.array([*np.outer(turns, (1, -1)).ravel(), *[0] * bool(self.detuning)], dtype=int)
+
+    @cached_property
+    def turns(self) -> np.ndarray:
+        """How often each monomial turns on an orbit."""
+        return self.monomials.exponents @ self._rates
+
+    @cached_property
+    def forced(self) -> np.ndarray:
+        """The degree of each monomial in the drives."""
+        return self.monomials.exponents[:, self.width :][:, : 2 * len(self.harmonics)].sum(axis=1)
+
+    @cached_property
+    def kept(self) -> np.ndarray:
+        kept = self.turns[:, None] == self._rates
+        kept[:, self.width :] = False
+        kept[(self.monomials.degrees < 2) & (self.forced == 0)] = False
+        return kept
+
+    @cached_property
+    def driving(self) -> np.ndarray:
+        """The terms of R, without conjugate rows, that tie the phase of z to the excitation."""
+        net = self.monomials.exponents[:, self.width :] @ self._rates[self.width :]
+        return self.kept[:, : self.width : 2] & (net != 0)[:, None]
+
+    def powers(self, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The exponents of z and zbar in these monomials."""
+        return self.monomials.exponents[rows, : self.width]
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """The equations apart from their linear part. They may hold the symbol `Omega`.
+
+    `forces` has the columns cos kΩt and sin kΩt for each of the `harmonics`, as on the left-hand
+    side. The `circuit` takes the waves of the harmonics in `waves` as further inputs.
+    """
+
+    Omega: sp.Symbol
+    harmonics: tuple[int, ...]
+    forces: Entries
+    circuit: Circuit
+    waves: tuple[int, ...]
+
+    @cached_property
+    def _entries(self) -> tuple[Entries, Entries, Entries]:
+        return self.forces, self.circuit.mix, self.circuit.output
+
+    @property
+    def values(self) -> list[sp.Expr]:
+        return [value for entries in self._entries for value in entries.distinct()]
+
+    def substitute(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Load":
+        forces, mix, output = (
+            x.substitute(values) if x.free_symbols & values.keys() else x for x in self._entries
         )
+        return replace(self, forces=forces, circuit=replace(self.circuit, mix=mix, output=output))
+
+    def at(self, omega: float) -> "Load":
+        return self.substitute({self.Omega: sp.Float(omega)})
+
+    def drives(self, arithmetic: Arithmetic, omega: Number, i: Number) -> list[Coordinate]:
+        """e and its conjugate for each harmonic, with partners that count from the first."""
+        forces, found = arithmetic.matrix(self.forces), []
+        share = [arithmetic.one / 2, -i / 2]  # of e in the cosine and in the sine
+        for place, k in enumerate(self.harmonics):
+            weights = arithmetic.zeros(2 * len(self.harmonics))
+            weights[2 * place : 2 * place + 2] = arithmetic.vector(share)
+            waves = [x if own == k else arithmetic.zero for own in self.waves for x in share]
+            rate = i * omega * k
+            found += [
+                Coordinate(rate, 2 * place + 1, force=forces @ weights, waves=waves),
+                Coordinate(rate.conjugate(), 2 * place),
+            ]
+        return found
 
 
-def _gamma(R: np.ndarray, monomials: Monomials) -> np.ndarray:
-    """Without the damping that round-off gives an undamped mode."""
-    a, b, *others = monomials.exponents.T
-    gamma = R[(a == b + 1) & (sum(others) == 0), 0]
-    noise = gamma[0].real == 0 and (abs(gamma.real) <= _NOISE * abs(gamma)).all()
-    return 1j * gamma.imag if noise else gamma
+@dataclass(frozen=True, eq=False)
+class Masters:
+    """The linear part in one arithmetic. `obstacles` are the plan's, by their exponents."""
 
+    arithmetic: Arithmetic
+    pencil: Pencil
+    pairs: Sequence[Eigenpair]
+    obstacles: Mapping[tuple[int, ...], Obstacle]
 
-def leading_terms(expansion: Expansion, force: np.ndarray) -> ForcedTerms:
-    """An expansion in doubles as it stands, and the force as the linear mode feels it."""
-    c, X = np.array([expansion.projection[0] @ force / 2]), expansion.W[:, : len(force)]
-    exponents = np.pad(expansion.monomials.exponents, ((0, 0), (0, 1)))
-    return ForcedTerms(_gamma(expansion.R, expansion.monomials), c, _NONE, exponents, X)
+    @classmethod
+    def of(
+        cls, plan: Plan, arithmetic: Arithmetic, pencil: Pencil, pairs: Sequence[Eigenpair]
+    ) -> "Masters":
+        obstacles = {plan.monomials.key(i): item for i, item in plan.obstacles.items()}
+        return cls(arithmetic, pencil, pairs, obstacles)
 
+    def solve(self, layout: Layout, load: Load, omega: Number, i: Number) -> Recurrence:
+        """The finished recurrence at Ω = `omega`. `i` is the imaginary unit.
 
-def solve_terms(expansion: Expansion, linear: LinearResponse, order: int) -> ForcedTerms | None:
-    """All terms up to `order`, where e counts as degree one. None if they are singular."""
-    plan, monomials, powers = expansion.plan, _monomials(order), range((order + 1) // 2)
-    with_force = [monomials.index((k, k, 1, 0)) for k in powers]
-    against = [monomials.index((k + 1, k - 1, 0, 1)) for k in powers[1:]]
-    rates = _drives(linear.pair.value.imag, linear.force)
-    circuit, kept = plan.system.circuit(order), _kept(monomials)
-    recurrence = Recurrence(
-        Double(), linear.pencil, circuit, monomials, [linear.pair], kept, plan.obstacles, rates
-    )
-    first, *forced = np.flatnonzero(monomials.exponents[:, 2]).tolist()
-    try:
-        for i in range(3, first):
-            if monomials.mirrors[i] >= i:
-                recurrence.step(i)
-        gamma = _gamma(recurrence.R, monomials)
-        for i, coefficient in zip(with_force[1:], gamma[1:], strict=True):
-            recurrence.prescribe(i, 2, 1j * coefficient.imag)
-        recurrence.step(first)
-        for i in forced:
-            recurrence.step(i)
-    except (ZeroDivisionError, Obstructed):
-        return None
-    if not (np.isfinite(recurrence.W).all() and np.isfinite(recurrence.R).all()):
-        return None
-    c, d, rows = recurrence.R[with_force, 0], recurrence.R[against, 0], [*range(first), *forced]
-    X = recurrence.W[rows, : plan.system.size]
-    return ForcedTerms(gamma, c, d if len(d) else _NONE, monomials.exponents[rows, :3], X)
-
-
-def forced_terms(
-    expansion: Expansion, linear: LinearResponse, leading_order: bool
-) -> tuple[ForcedTerms, ForcedTerms | None]:
-    """The terms at the expansion's order, and if possible two orders higher to judge them by."""
-    order, terms = expansion.plan.order, leading_terms(expansion, linear.force)
-    finer = solve_terms(expansion, linear, order + 2)
-    if leading_order:
-        return terms, finer and finer.leading()
-    solved = finer or solve_terms(expansion, linear, order)
-    if solved is None:
-        raise OuterResonanceError(
-            "The forcing terms that depend on amplitude are singular: a harmonic of the motion is "
-            "in exact resonance with a mode outside the manifold. Detune the model, or pass "
-            "leading_order=True."
-        )
-    gamma, again = terms.gamma, solved.gamma[: len(terms.gamma)]
-    if not (abs(again - gamma) <= _AGREEMENT * abs(gamma))[gamma != 0].all():
-        warn(
-            "The forcing terms that depend on amplitude are found in doubles, which keep fewer "
-            "than five digits for this model. Lower the order, or pass leading_order=True.",
-            AccuracyWarning,
-        )
-    return terms.forcing_of(solved), finer
+        Raises ZeroDivisionError or Obstructed at an exact resonance that R does not keep.
+        """
+        arithmetic, monomials = self.arithmetic, layout.monomials
+        drives = load.drives(arithmetic, omega, i) if layout.harmonics else []
+        drives += [Coordinate(arithmetic.zero, len(drives))] * bool(layout.detuning)
+        plain = ~monomials.exponents[:, layout.width :].any(axis=1)
+        free = np.flatnonzero(plain).tolist() if self.obstacles else []
+        places = {monomials.key(row)[: layout.width]: row for row in free}
+        obstacles = {
+            places[key]: item
+            for key, item in self.obstacles.items()
+            if key in places and not layout.kept[places[key]].any()
+        }
+        recurrence = Recurrence(
+            arithmetic, self.pencil, load.circuit, monomials, self.pairs, layout.kept, obstacles,
+            drives,
+        )  # fmt: skip
+        if layout.detuning:
+            for place, k in enumerate(layout.harmonics):
+                row = layout.width + 2 * place
+                product = monomials.find(monomials.strides[row] + monomials.strides[-1])
+                recurrence.prescribe(int(product), row, i * k)
+        todo = (monomials.degrees > 1) | (layout.forced > 0)
+        try:
+            for row in np.flatnonzero(todo & (monomials.mirrors >= np.arange(len(todo)))).tolist():
+                recurrence.step(row)
+        finally:
+            arithmetic.release()
+        return recurrence

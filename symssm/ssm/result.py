@@ -496,24 +496,33 @@ class SSM:
 
     def forced_response(
         self,
-        force: Values,
+        force: Values | None = None,
         omega: tuple[float, float] | None = None,
         *,
+        ratio: Value | None = None,
+        force_order: int | None = None,
         leading_order: bool = False,
         rho_max: float | None = None,
     ) -> ForcedResponse:
-        """The periodic response of one oscillating mode to a force F cos Ωt.
+        """The periodic response to the model's own periodic terms, or to a force F cos Ωt.
 
-        The result has formulas, which are of leading order in the force. Once every parameter
-        has a value it also has the curve, with stability, folds and isolas.
+        The result has formulas. Once every parameter has a value it also has the curve, with
+        stability, folds, Hopf points, branch points and isolas.
 
         Parameters
         ----------
         force
             Maps a coordinate to the amplitude of cos Ωt on the right-hand side of its equation:
-            a number, or an expression such as "F".
+            a number, or an expression such as "F". It adds to the model's own terms.
         omega
             The curve's range (low, high) of Ω. By default it holds the peak, folds and isolas.
+        ratio
+            Ω over the frequency of the first mode: 2 for parametric resonance, 3 for a
+            subharmonic, "1/3" for a superharmonic. By default it is 1 for a `force` on one mode,
+            and otherwise follows from `omega` or the model's nominal Ω.
+        force_order
+            The order in the excitation. By default the formulas hold only the leading terms, and
+            the curve takes the order that it needs.
         leading_order
             Whether the curve leaves out the forcing terms that depend on amplitude, as the
             formulas do.
@@ -530,7 +539,7 @@ class SSM:
         >>> "Ω = {:.4f}, max |x1| = {:.4f}".format(*ssm.forced_response({"x1": 0.05}).peak("x1"))
         'Ω = 1.0447, max |x1| = 0.7240'
         """
-        return forced_response(self, force, omega, leading_order, rho_max)
+        return forced_response(self, force, omega, ratio, force_order, leading_order, rho_max)
 
     def plot_backbones(
         self,
