@@ -11,7 +11,9 @@ LANGUAGES = {".py": "python", ".m": "matlab", ".c": "c", ".wl": "mathematica"}
 FORMATS = {".txt": "text", ".tex": "latex", ".json": "json", **LANGUAGES}
 # These have no default here, so that one given with a saved result is noticed.
 MANIFOLD_OPTIONS = ("mode", "order", "style", "delta", "ratio", "normalize", "form")
-_NEGATED = re.compile(r"-(?!-)(?=.*')(?=.*[=+*^])")
+LAGRANGIAN_OPTIONS = ("dissipation", "constraint")
+TYPED_OPTIONS = ("nominal", "equilibrium", "equilibrium_near", "coordinates", "algebraic")
+_NEGATED = re.compile(r"-(?!-)(?=.*(?:'|/dt|diff|dot))(?=.*[=+*^])")
 _VALUE = re.compile(r"\w+=.*")
 
 _EXAMPLES = """\
@@ -28,10 +30,11 @@ MODEL is one of:
   equations, each in double quotes
       "x'' + 2*x - y + x^3 = 0" "y'' + 2*y - x = 0"
   a file
-      a model (.toml), or a result (.json) from symssm derive or ssm.save
+      equations as plain text, a model (.toml), or a saved result (.json)
   a gallery name
       shaw-pierre, shaw-pierre:outer, shaw-pierre:non-proportional, duffing,
-      duffing:undamped, chain:MASSES, timoshenko-beam, timoshenko-beam:ELEMENTS"""
+      duffing:undamped, chain:MASSES, timoshenko-beam, timoshenko-beam:ELEMENTS,
+      or a classic such as pendulum, vibration-absorber or quarter-car"""
 
 
 class UsageError(SymssmError):
@@ -89,15 +92,30 @@ def _one_or_two(text: str) -> str | tuple[str, ...]:
     return tuple(map(str.strip, text.split(","))) if "," in text else text
 
 
+def _names(text: str) -> list[str]:
+    return text.replace(",", " ").split()
+
+
 def _add_model(command: argparse.ArgumentParser) -> None:
     command.add_argument("model", metavar="MODEL", nargs="+", help="see below")
     add = command.add_argument_group("values, as in k=1,c=0.03").add_argument
     for flag, purpose in (
         ("--set", "fix parameters, at numbers or at formulas in the others"),
+        ("--substitute", "replace parameters by formulas in new names, as in k=m*w^2"),
         ("--nominal", "for equations: typical values, which tell the modes apart"),
         ("--equilibrium", "for equations: the rest position, if it is not 0"),
+        ("--equilibrium-near", "for equations: a guess of the rest position"),
     ):
         add(flag, metavar="NAME=VALUE", type=_pairs, action="extend", default=[], help=purpose)
+    add = command.add_argument_group("for equations, typed or in a text file").add_argument
+    for flag, purpose in (
+        ("--coordinates", "whose equation each one is, as in x,y"),
+        ("--algebraic", "the unknowns that carry no derivative"),
+    ):
+        add(flag, metavar="NAMES", type=_names, action="extend", help=purpose)
+    add("--lagrangian", action="store_true", help="MODEL is a Lagrangian in the --coordinates")
+    add("--dissipation", metavar="TEXT", help="its dissipation function")
+    add("--constraint", metavar="TEXT", action="append", help="a constraint; may be repeated")
 
 
 def _add_manifold(command: argparse.ArgumentParser) -> None:
@@ -131,6 +149,7 @@ def _add_derive(command: argparse.ArgumentParser) -> None:
         help="polar (default), W, R, backbone, model, resonances, or a coordinate for its row of W",
     )
     add("--coordinate", metavar="NAME", help="whose amplitude --show backbone is a series in")
+    add("--pade", action="store_true", help="with --show backbone: a ratio of polynomials")
     add(
         "--format",
         metavar="FORMAT",
@@ -161,6 +180,7 @@ def _add_backbone(command: argparse.ArgumentParser) -> None:
         help="a coordinate for its peak, or x1,rms or x1,harmonic "
         "(default: the mean norm of the positions)",
     )
+    add("--pade", action="store_true", help="go on beyond the radius of convergence")
     add("--points", metavar="N", type=int, help="values of rho (default: 11 printed, 201 in FILE)")
     add("-o", "--output", metavar="FILE", help="a picture (.png, .pdf, .svg) or a table (.csv)")
 

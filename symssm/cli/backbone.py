@@ -22,14 +22,15 @@ def run(args: Namespace) -> None:
         raise UsageError(f"End the name {args.output} in one of .{', .'.join(_ENDINGS)}.")
     points = _PRINTED_POINTS if args.points is None and ending is None else args.points
     ssm = result_of(args, numbers=True)
-    curve = ssm.backbone(args.rho, args.amplitude, **({} if points is None else {"points": points}))
+    options = {} if points is None else {"points": points}
+    curve = ssm.backbone(args.rho, args.amplitude, pade=args.pade, **options)
     if ending is None:
         show(_table(curve))
     elif ending == "csv":
         curve.to_csv(args.output)
     else:
         atomic_write(args.output, _picture(curve, ending))
-    for note in ssm.notes:
+    for note in (*ssm.notes, *curve.notes):
         report("note", note)
 
 

@@ -1,31 +1,34 @@
 """From MODEL and its options to a model or a result."""
 
 import os
+import re
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from symssm import gallery
-from symssm.cli.arguments import MANIFOLD_OPTIONS, UsageError
+from symssm.cli.arguments import LAGRANGIAN_OPTIONS, MANIFOLD_OPTIONS, TYPED_OPTIONS, UsageError
 from symssm.errors import ArgumentError
 from symssm.model.names import listing, suggestion, tidy
+from symssm.model.read.model_files import equation_text
 from symssm.ssm.compute import compute_ssm
 from symssm.ssm.model import Model, system_of
 from symssm.ssm.result import SSM, load
 
 _GALLERY: dict[str, Callable[[], Model]] = {
-    "shaw-pierre": gallery.shaw_pierre,
+    **{name.replace("_", "-"): getattr(gallery, name) for name in gallery.__all__ if name != "chain"},
     "shaw-pierre:outer": lambda: gallery.shaw_pierre("outer"),
     "shaw-pierre:non-proportional": lambda: gallery.shaw_pierre("non-proportional"),
-    "duffing": gallery.duffing,
     "duffing:undamped": lambda: gallery.duffing(damped=False),
-    "timoshenko-beam": gallery.timoshenko_beam,
 }
 _SIZED: dict[str, Callable[[int], Model]] = {
     "chain": gallery.chain,
     "timoshenko-beam": gallery.timoshenko_beam,
 }
 _SUGGESTED_VALUES = 8
+_FILE_NAME = re.compile(r"[^=+*^']*\.(?:toml|json|txt|tex|m|wl|mpl)", re.IGNORECASE)
+_FORMULA = re.compile(r"\w.*[-=+*/^]|[-=+*/^].*\w|['\\]", re.DOTALL)
+_DERIVATIVE = re.compile(r"'|[d∂] ?t|[dD]iff|Derivative|Dt?[\[(@]|dot|[pP]rime|\\[dt]?frac")
 
 
 def once_each(pairs: Iterable[tuple[str, str]], flag: str) -> dict[str, str]:
@@ -42,16 +45,19 @@ def refuse(args: Namespace, options: Iterable[str], reason: str) -> None:
     for option in options:
         value = getattr(args, option)
         if value is not None and value is not False and value != []:
-            raise UsageError(f"--{option} {reason}. Leave it out.")
+            raise UsageError(f"--{option.replace('_', '-')} {reason}. Leave it out.")
 
 
 def _is_file_name(word: str) -> bool:
     # Unlike Path.is_file, this takes an equation that is longer than a file name can be.
-    return Path(word).suffix.lower() in (".toml", ".json") or os.path.isfile(word)
+    return bool(_FILE_NAME.fullmatch(word)) or os.path.isfile(word)
 
 
-def _named(word: str) -> Model | SSM | None:
-    """What a gallery name or a file name stands for. ./duffing is the file of that name."""
+def _named(word: str) -> Model | SSM | str | None:
+    """What a gallery name or a file name stands for: a plain text file gives its text.
+
+    ./duffing is the file of that name.
+    """
     name = word.lower().replace("_", "-")
     family, _, size = name.partition(":")
     if name in _GALLERY:
@@ -62,25 +68,64 @@ def _named(word: str) -> Model | SSM | None:
         return _SIZED[family](int(size))
     if not _is_file_name(word):
         return None
-    return load(word) if Path(word).suffix.lower() == ".json" else Model.load(word)
+    if Path(word).suffix.lower() == ".json":
+        return load(word)
+    text = equation_text(Path(word).expanduser())
+    return Model.load(word) if text is None else text
 
 
 def _source(args: Namespace) -> Model | SSM:
     words = args.model
-    if len(words) == 1 and (named := _named(words[0])) is not None:
-        refuse(args, ("nominal", "equilibrium"), f"is for typed equations, and not for {words[0]}")
-        output = Path(getattr(args, "output", None) or "")
-        if os.path.isfile(words[0]) and output.is_file() and output.samefile(words[0]):
-            raise UsageError(f"{output} is the input too, and would be lost. Choose another name.")
-        return named
-    for word in words:
-        if "'" not in tidy(word):
-            raise _no_equation(word, len(words) > 1)
-    nominal, rest = (
-        once_each(args.nominal, "--nominal"),
-        once_each(args.equilibrium, "--equilibrium"),
+    named = _named(words[0]) if len(words) == 1 else None
+    if named is None:
+        for word in words:
+            if not _FORMULA.search(tidy(word)):
+                raise _no_equation(word, len(words) > 1)
+        if not _DERIVATIVE.search(tidy(" ".join(words))):
+            raise _no_equation(words[0], len(words) > 1)
+        return _typed(words, args)
+    output = Path(getattr(args, "output", None) or "")
+    if os.path.isfile(words[0]) and output.is_file() and output.samefile(words[0]):
+        raise UsageError(f"{output} is the input too, and would be lost. Choose another name.")
+    if isinstance(named, str):
+        return _typed(named, args)
+    options = (*TYPED_OPTIONS, "lagrangian", *LAGRANGIAN_OPTIONS)
+    refuse(args, options, f"is for typed equations, and not for {words[0]}")
+    return named
+
+
+def _typed(text: str | list[str], args: Namespace) -> Model:
+    nominal = once_each(args.nominal, "--nominal")
+    rest = once_each(args.equilibrium, "--equilibrium") or None
+    near = once_each(args.equilibrium_near, "--equilibrium-near") or None
+    if not args.lagrangian:
+        refuse(args, LAGRANGIAN_OPTIONS, "goes with --lagrangian")
+        return Model.from_equations(
+            text,
+            nominal,
+            coordinates=args.coordinates,
+            algebraic=args.algebraic,
+            equilibrium=rest,
+            equilibrium_near=near,
+        )
+    refuse(args, ("algebraic",), "does not apply, as a Lagrangian gets its own multipliers")
+    if not args.coordinates:
+        raise UsageError("Add the coordinates of the Lagrangian, as in --coordinates x,y.")
+    return Model.from_lagrangian(
+        text,
+        args.coordinates,
+        args.dissipation,
+        nominal,
+        constraints=args.constraint,
+        equilibrium=rest,
+        equilibrium_near=near,
     )
-    return Model.from_equations(words, nominal, equilibrium=rest or None)
+
+
+def _rewritten(args: Namespace) -> Model | SSM:
+    """The source in the new names of --substitute, which --set may then fix."""
+    source, formulas = _source(args), once_each(args.substitute, "--substitute")
+    return source.substitute(formulas) if formulas else source
 
 
 def _no_equation(word: str, several: bool) -> UsageError:
@@ -96,18 +141,18 @@ def _no_equation(word: str, several: bool) -> UsageError:
     names = [*_GALLERY, "chain:3"]
     return UsageError(
         f"{word!r} is no file, gallery name or differential equation.{suggestion(word, names)} "
-        f"The gallery has: {listing(names)}."
+        f"The gallery has: {listing(sorted(names), 40)}."
     )
 
 
 def model_of(args: Namespace) -> Model:
-    source = _source(args)
+    source = _rewritten(args)
     return (source if isinstance(source, Model) else source.model).at(once_each(args.set, "--set"))
 
 
 def result_of(args: Namespace, *, numbers: bool = False) -> SSM:
     """The result, computed or loaded. With `numbers`, every parameter must have a value."""
-    source, values = _source(args), once_each(args.set, "--set")
+    source, values = _rewritten(args), once_each(args.set, "--set")
     if isinstance(source, SSM):
         refuse(args, (x for x in MANIFOLD_OPTIONS if x != "order"), "is fixed in a saved result")
         ssm = source if args.order is None else source.truncate(args.order)
