@@ -7,7 +7,7 @@ from symssm.model.limits import MAX_CHARACTERS
 from symssm.model.names import GREEK, tidy
 from symssm.model.read.latex import is_latex, translate_latex
 from symssm.model.read.source import Source
-from symssm.model.read.tokens import LABEL, NAME, RATE
+from symssm.model.read.tokens import LABEL, NAME, RATE, TYPED_FUNCTIONS
 
 # What is left of a LaTeX command once Python or TOML has read its first letter as an escape.
 _ESCAPES = {"\a": "a", "\b": "b", "\f": "f", "\v": "v", "\t": "t", "\r": "r", "\n": "n"}
@@ -59,8 +59,13 @@ def plain_source(text: str, what: str) -> Source:
     _programs(source)
     if "/" in source.text:
         source.rewrite(_LEIBNIZ, lambda match: _leibniz(match, source))
+        source.refuse(r"/\s*dt(?![A-Za-z_])", "write a derivative like dx/dt, and m*dx/dt with *.")
+    source.rewrite(rf"(?m)(?:\.{{3,}}|\b(?:Eqn?|eqn?)\.)[ \t]*{LABEL}[ \t]*$", "")
     # The number of an equation, where it cannot be a factor.
-    source.rewrite(rf"(?m)(^|[,;]|\.(?= )|= *0)[ \t]*{LABEL}[ \t]*(?=[\r\n]|\Z)", _without_label)
+    source.rewrite(
+        rf"(?m)(^|[,;]|(?<![A-Za-z]{{2}})\.(?= )|= *0)[ \t]*{LABEL}[ \t]*(?=[\r\n]|\Z)",
+        _without_label,
+    )
     return source
 
 
@@ -116,6 +121,7 @@ def _mathematica(source: Source) -> None:
     source.rewrite(r"\((\w+)\^?('+)\)(?=\[)", r"\1\2")
     source.rewrite(r"(?<=[\d.])(?:`[\d.]*)?\*\^(?=[-+]?\d)", "e")
     source.rewrite(r"(?<=[\d.])`[\d.]*", "")
+    source.rewrite("&&", ";")
     source.rewrite(r"(?<=\w)_(?=\s*[,\]])", "")
     source.rewrite(r"\bDt?(?=\[\D)", "diff")
     source.rewrite(r"\b[A-Z][a-z][A-Za-z]+(?=\[)", lambda match: match[0].lower())
@@ -144,7 +150,7 @@ def _programs(source: Source) -> None:
 def _indexed(match: re.Match[str], source: Source) -> str:
     """k[1] as k1."""
     name, index = match.groups()
-    if name[0].isdigit() or name in ("sqrt", "exp", "log", "sin", "cos", "tan"):
+    if name[0].isdigit() or name in TYPED_FUNCTIONS:
         return f"{name}({index})"
     if source.dialect == "mathematica" and not name.isalpha():
         return f"{name}({index})"

@@ -40,6 +40,7 @@ _SIMPLER = {
     rf"\{{{_FONT}\{{d\}}\}}(?!_)|(?<!_\{{){_FONT}(?:\{{d\}}| d)|\\dd\b": " d",
     r"\}\\_\\text\{": "_",
     r"\^\s*(?:\\prime\b|\{(?:\s*\\prime)+\s*\})": lambda match: "'" * match[0].count("prime"),
+    r"\{,\}": ",",
     r"\\[lr]?vert\b": "|",
     r"\\(?:equiv|coloneqq|triangleq)\b": "=",
 }
@@ -154,7 +155,7 @@ class _Translator:
         elif name := self._name():
             self._scripted(name, start)
         elif self._text[start] == "{":
-            self._span(*self._argument(), f"{APART}(", ")")
+            self._span(*self._argument(), APART + "{", "}")
         elif match := self._take(r"\\[A-Za-z]+"):
             raise self._source.error(start, f"{match[0]} is not a command that symssm reads.")
         else:

@@ -38,13 +38,17 @@ _NOT_NUMBERS = {"nan", "inf", "infinity", "oo", "zoo"}
 _HIGHEST_DERIVATIVE = 9
 _ONE_LETTER = f"(?:[A-Za-z]|{'|'.join(GREEK.values())}|var[a-z]+|ell)"
 # What reads as a coefficient in k(x1 - x2). The letters left out usually name functions.
-_COEFFICIENT = re.compile(rf"(?![fgFGH]$){_ONE_LETTER}[0-9]*(?:_\w+)?")
+_COEFFICIENT = re.compile(rf"(?![gGHNO]$|[fF]){_ONE_LETTER}[0-9]*(?:_\w+)?")
 _GREEK = f"[{''.join(GREEK)}]"
 _TWO_GREEK = re.compile(f"{_GREEK}[0-9]*{_GREEK}")
 # A Greek letter beside a Latin one is a product as a rule. ωn, ωd and Δk are the usual exceptions.
 _MIXED = re.compile(rf"(?!ω[nd]\d*$|Δ)({_GREEK}\d*)([A-Za-z].*)|([A-Za-z]+\d*)({_GREEK}.*)")
 _ANGLE = re.compile(rf"((?:pi)?{_ONE_LETTER}(?:[0-9]*|_\w))(t)|(pi)(f[0-9]*)")
-_TRAILING_LABEL = re.compile(rf"{LABEL}[ \t{APART}]*(?:[.,;\r\n]|\Z)")
+_SET_OFF = r"(?:(?<=  )|(?<=\t))\([\w.,]+\)|(?<= )\([ivx]{2,4}\)"
+_TRAILING_LABEL = re.compile(rf"(?:{LABEL}|{_SET_OFF})[ \t{APART}]*(?:[.,;\r\n]|\Z)")
+_LEADING_LABEL = re.compile(
+    rf"(?:{LABEL}|\((?:[a-e]|[ivx]{{1,4}})\)|\d\d?\.(?!\s*\w+\[))\s+[^-+*/^=\s]"
+)
 
 
 class Slope(sp.Function):
@@ -107,7 +111,7 @@ class Parser:
 
     def sides(self) -> list[sp.Expr]:
         """A formula, or the two sides of an equation."""
-        if self._is_label(LABEL + r"\s+[^-+*/^=\s]"):
+        if self._is_label(_LEADING_LABEL):
             raise self._error("this is an equation's number or a factor. Remove it, or add *.")
         sides = [self._sum()]
         if self._accept("="):
@@ -149,8 +153,8 @@ class Parser:
     def _error(self, problem: str, token: Token | None = None) -> ModelError:
         return self._source.error((token or self._next).start, problem)
 
-    def _is_label(self, pattern: str | re.Pattern[str]) -> bool:
-        return bool(re.compile(pattern).match(self._source.text, self._next.start))
+    def _is_label(self, pattern: re.Pattern[str]) -> bool:
+        return bool(pattern.match(self._source.text, self._next.start))
 
     def _at_factor(self) -> bool:
         """Whether a further factor follows without a sign."""
@@ -243,6 +247,10 @@ class Parser:
                 f"Write {token.text}e{fortran[2]} or {token.text}*{fortran[0]}.",
                 token,
             )
+        if "." in token.text and re.compile(r" ?[xX] ?10 ?(\^|\*\*|[⁻⁰-⁹¹²³])").match(
+            self._source.text, end
+        ):
+            raise self._error("x is a name. Write a power of ten like 1.5e-3.", token)
         self._notes.decimals |= not token.text.isdigit()
         try:
             return decimal_fraction(Decimal(token.text))
@@ -318,7 +326,9 @@ class Parser:
         if self._source.dialect == "mathematica":
             return
         stem = token.text.partition("_")[0]
-        parts = _MIXED.fullmatch(stem) or (self._in_angle and _ANGLE.fullmatch(name))
+        parts = _MIXED.fullmatch(stem) or (
+            (self._in_angle or name == "pif") and _ANGLE.fullmatch(name)
+        )
         if parts and name not in self._notes.doubts:
             a, b = (canonical(part) for part in parts.groups() if part)
             problem = f"{token.text} is one name or a product. Write {a}*{b} or {a}_{b}."
@@ -342,6 +352,8 @@ class Parser:
             return  # the product refuses it, with the right cause
         if name.lower() in _NOT_SMOOTH:
             raise self._error(f"{name} is not smooth. Use a smooth law, built on tanh say.", token)
+        if name == "O" and touching:
+            raise self._error("a model holds no remainder O(...). Leave it out.", token)
         if dialect == "mathematica" and bracket.kind == "(" and not touching:
             return
         end, inside = closing(self._tokens, self._index)
@@ -383,7 +395,11 @@ class Parser:
         if exponent is not None and not (exponent.is_Integer and exponent > 0):
             raise self._error(f"this is an inverse or a power. Write arc{name}(x) or 1/{name}(x).")
         outer, self._in_angle = self._in_angle, name in ("sin", "cos")
-        bare = self._source.dialect == "latex" and self._next.kind not in BRACKETS
+        kinds = [ahead.kind for ahead in self._tokens[self._index : self._index + 3]]
+        # TeX prints no braces, so \sin{2}x looks like \sin 2x.
+        bare = self._source.dialect == "latex" and (
+            kinds[0] not in BRACKETS or kinds[::2] == [*"{}"]
+        )
         argument = self._bare_argument(token) if bare else self._list(token, 1)[0]
         self._in_angle = outer
         if name == "sqrt":
@@ -394,10 +410,9 @@ class Parser:
 
     def _bare_argument(self, function: Token) -> sp.Expr:
         r"""The argument in \sin 2\theta or \cos\Omega t, if it is clear where that ends."""
-        factors = [self._atom()] if self._next.kind == "number" else []
-        start = self._index
+        factors = [self._atom()] if self._next.kind in ("number", "{") else []
         while self._next.kind == "name" and self._next.text not in (*TYPED_FUNCTIONS, "diff"):
-            if self._index > start and self._tokens[self._index + 1].kind == "primes":
+            if any(f.is_Symbol for f in factors) and self._tokens[self._index + 1].kind == "primes":
                 break
             factors.append(self._atom())
             if self._tokens[self._index - 1].text == "t":
@@ -454,9 +469,8 @@ class Parser:
         if self._next.kind == "rate":
             raise self._error("write d^2/dt^2 for a second derivative.")
         expr = self._atom()
-        if self._next.kind in ("^", "raised") or (
-            bare and (self._at_factor() or self._next.kind in "*/")
-        ):
+        goes_on = self._next.kind in "*/" or (self._at_factor() and self._next.kind != "rate")
+        if self._next.kind in ("^", "raised") or (bare and goes_on):
             raise self._error("it is not clear what d/dt acts on. Write d/dt(...) or x'.", token)
         for _ in token.text:
             expr = self._slope(expr, state_symbol("t"))

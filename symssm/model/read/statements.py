@@ -211,7 +211,11 @@ def _resolve(items: Sequence[Statement | sp.Expr], notes: Notes, energy: bool) -
         else:
             defines = name in used or not _derived(line.value)
             if defines and name not in used:
-                raise line.error(f"{name} is defined, but never used.{suggestion(name, [*used])}")
+                is_rate = re.fullmatch(r"d.+dt|.+_?d?dot|d\w\d*", name)
+                hint = (
+                    " Write derivatives like x' or dx/dt." if is_rate else suggestion(name, [*used])
+                )
+                raise line.error(f"{name} is defined, but never used.{hint}")
         if not defines:
             kept.append(line)
         elif name in defined or name in notes.values:
