@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+from functools import lru_cache
 
 import numpy as np
 import pytest
@@ -31,10 +32,15 @@ def literal(x, unit):
     return np.format_float_positional(float(x), trim="0")
 
 
-def run_python(ssm, calls, folder):
+@lru_cache(maxsize=2)
+def python_module(ssm):
     namespace = {}
     exec(ssm.code("python"), namespace)
-    return [namespace[f"ssm_{name}"](*arguments) for name, arguments in calls]
+    return namespace
+
+
+def run_python(ssm, calls, folder):
+    return [python_module(ssm)[f"ssm_{name}"](*arguments) for name, arguments in calls]
 
 
 def run_c(ssm, calls, folder):

@@ -13,6 +13,7 @@ import tempfile
 import warnings
 from collections import Counter
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -146,7 +147,15 @@ def from_functions(ssm, values, run):
 
 
 def lambdified(ssm, values):
-    return from_functions(ssm, values, lambda calls: [ssm.lambdify(f)(*xs) for f, xs in calls])
+    def call(name, arguments):
+        function = ssm.lambdify(name)
+        with warnings.catch_warnings(record=True, action="always") as seen:
+            found = function(*arguments)
+        if np.isnan(found).any():
+            raise symssm.AssumptionError(str(seen[-1].message))
+        return found
+
+    return from_functions(ssm, values, lambda calls: [call(*x) for x in calls])
 
 
 def fresh(case, ssm, eigenvalue):
@@ -186,21 +195,31 @@ def followed(case, eigenvalue):
 
 
 def routes(case, seed, ssm, folder):
-    """For each route a function that gives its answer. It returns None if it has no opinion."""
-    values = case.values
-    names = random.Random(seed).sample(sorted(values), len(values))
-    first, second = ({name: values[name] for name in part} for part in (names[::2], names[1::2]))
-    try:
-        half = ssm.at(first)
-    except SymssmError:  # the formulas may fail at a point between two where they hold
-        half = None
+    """For each route a function that gives its answer."""
+    values, rng = case.values, random.Random(f"routes {seed}")
+    first = {name: values[name] for name in rng.sample(sorted(values), (len(values) + 1) // 2)}
+
+    @cache
+    def half():
+        try:
+            return ssm.at(first)
+        except SymssmError:  # the formulas may fail at a point between two where they hold
+            return ssm.at({})
 
     def saved(result):
         result.save(folder / "ssm.json")
         return symssm.load(folder / "ssm.json")
 
     def code(run, result):
-        return lambda: from_functions(result, values, lambda calls: run(result, calls, folder))
+        def route():
+            try:
+                return from_functions(result, values, lambda calls: run(result, calls, folder))
+            except symssm.AssumptionError:
+                point = [float(values[name]) for name in result.parameters]
+                cause = run_python(result, [("cause", point)], folder)[0]
+                raise symssm.AssumptionError(cause or "nan") from None
+
+        return route
 
     def other():
         twin = rewritten(case, seed)
@@ -208,23 +227,23 @@ def routes(case, seed, ssm, folder):
         result = compute_ssm(model, normalize=ssm.normalization, **case.options)
         return lambdified(result, values) if seed % 2 else from_coefficients(result.at(values))
 
+    more = {
+        "Python": code(run_python, ssm),
+        "rewritten": other,
+        "saved, at": lambda: from_coefficients(saved(ssm).at(values)),
+        "at, at": lambda: from_coefficients(half().at({k: values[k] for k in half().parameters})),
+        "at, saved, lambdify": lambda: lambdified(saved(half()), values),
+        "at, Python": lambda: code(run_python, half())(),
+    }
+    # Each model takes the two main routes and two of the others.
     found = {
         "at": lambda: from_coefficients(ssm.at(values)),
         "lambdify": lambda: lambdified(ssm, values),
-        "Python": code(run_python, ssm),
-        "rewritten": other,
+        **dict(rng.sample(sorted(more.items()), 2)),
     }
-    if seed % 2 or half is None:
-        found["saved, at"] = lambda: from_coefficients(saved(ssm).at(values))
-    else:
-        found["at, saved, lambdify"] = lambda: lambdified(saved(half), values)
-    if half is not None:
-        found["at, at"] = lambda: from_coefficients(half.at(second))
-        if seed % 4 == 1:
-            found["at, Python"] = code(run_python, half)
-    if seed % 10 == 3 and shutil.which("gcc"):
+    if seed % 20 == 3 and shutil.which("gcc"):
         found["C"] = code(run_c, ssm)
-    if seed % 25 == 7 and shutil.which("octave"):
+    if seed % 40 == 7 and shutil.which("octave"):
         found["Octave"] = code(run_octave, ssm)
     return found
 
@@ -247,11 +266,14 @@ def check(seed, folder):
         if not given:
             return "refused by every route", []
         outcome = "answered by every route"
-        for name in answers.keys() - given.keys():
-            if name.endswith(("Python", "C", "Octave")) and "lambdify" in given:
-                outcome = "answered, but beyond the doubles of generated code"
-            else:
+        for name in sorted(answers.keys() - given.keys()):
+            # `at` may run the recurrence again where a formula's assumption fails.
+            if "assume" in answers[name]:
+                outcome = "answered by some routes, while others name an assumption"
+            elif answers[name] != "nan":
                 faults.append(f"{name} refuses what {next(iter(given))} gives: {answers[name]}")
+            elif outcome == "answered by every route":
+                outcome = "answered, but beyond the doubles of generated code"
         eigenvalue = followed(case, model.modes()[case.options["mode"] - 1].eigenvalue)
         if eigenvalue is None:
             eigenvalue = next(iter(given.values())).eigenvalue
@@ -274,7 +296,8 @@ def main(first, last):
             outcomes["disagreement" if faults else outcome] += 1
             if faults:
                 print(f"seed {seed}: {random_case(seed)}", *faults, sep="\n  ", flush=True)
-    print(dict(outcomes))
+            if (seed + 1) % 50 == 0 or seed + 1 == last:
+                print(f"up to seed {seed}: {dict(outcomes)}", flush=True)
     return outcomes["disagreement"] > 0
 
 

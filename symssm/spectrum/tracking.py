@@ -45,6 +45,20 @@ def track(system: System, eigenvalues: Sequence[complex], ends: np.ndarray) -> n
     """
     if not moving_symbols(system):
         return np.tile(np.array(eigenvalues, dtype=complex), (len(ends), 1))
+    if len(ends) == 1:
+        return _track_one(system, tuple(eigenvalues), tuple(ends[0])).copy()
+    return _track(system, eigenvalues, ends)
+
+
+@lru_cache(maxsize=16)
+def _track_one(
+    system: System, eigenvalues: tuple[complex, ...], end: tuple[float, ...]
+) -> np.ndarray:
+    """sympy asks for the same root again and again as it evaluates a formula."""
+    return _track(system, eigenvalues, np.array([end]))
+
+
+def _track(system: System, eigenvalues: Sequence[complex], ends: np.ndarray) -> np.ndarray:
     point, matrices = _functions(system)
     targets, numbers = point(ends.T), nominal_numbers(system, eigenvalues)
     found = continuation.on_grid(continuation.roots, numbers, matrices, [*targets, *targets])
@@ -63,15 +77,20 @@ def _nominal(system: System) -> tuple[np.ndarray, np.ndarray]:
 def _functions(system: System) -> tuple[Callable[[np.ndarray], list[np.ndarray]], Matrices]:
     """From parameters to a point, and from there to an array (point, power, row, column)."""
     entries = list(dict.fromkeys(x for matrix in system.matrices for x in matrix.exact()))
+    places = {entry: k for k, entry in enumerate(entries)}
     moving = path_coordinates(system)
     function = _lambdified(moving, entries)
+    cells = [
+        ((slice(None), k, i, j), places[entry])
+        for k, matrix in enumerate(system.matrices)
+        for i, j, entry in zip(matrix.rows, matrix.columns, matrix.exact(), strict=True)
+    ]
 
     def matrices(points: np.ndarray, shake: float) -> np.ndarray:
-        known = dict(zip(entries, function(points), strict=True))
+        values = function(points)
         batch = np.zeros((points.shape[1], len(system.matrices), system.size, system.size))
-        for k, matrix in enumerate(system.matrices):
-            for i, j, entry in zip(matrix.rows, matrix.columns, matrix.exact(), strict=True):
-                batch[:, k, i, j] += known[entry]
+        for cell, place in cells:
+            batch[cell] += values[place]
         return batch
 
     return _lambdified(list(system.parameters.values()), moving), matrices

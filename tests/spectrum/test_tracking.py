@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from symssm import AssumptionError, Model, compute_ssm
-from symssm.expansion import evaluation
+from symssm.expansion import plan
 from symssm.spectrum.tracking import track
 from symssm.ssm.model import system_of
 
@@ -28,6 +28,6 @@ def test_it_goes_through_a_crossing_and_round_a_near_miss(coupling, nominal, dam
 def test_formulas_are_never_evaluated_at_the_root_of_another_mode(monkeypatch):
     model = Model.from_equations(["x'' + k*x + x^3", "y'' + 2*y + x^2*y"], nominal={"k": 1})
     ssm = compute_ssm(model, form="staged", normalize="mass")
-    monkeypatch.setattr(evaluation, "track", lambda *_: np.array([[2**0.5 * 1j]]))
+    monkeypatch.setattr(plan, "track", lambda *_: np.array([[2**0.5 * 1j]]))
     with pytest.raises(AssumptionError, match="mode is lost"):
         ssm.at(k=5.5)

@@ -1,8 +1,10 @@
 """Sympy expressions and inequalities as nodes of a program."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
+from itertools import islice
 
+import symengine as se
 import sympy as sp
 from flint import acb, arb
 
@@ -13,7 +15,7 @@ from symssm.model.limits import shown
 
 _EQUAL = Fraction(1, 10**11)  # of a difference beside its terms
 _REAL = Fraction(1, 10**6)  # of an imaginary part beside the whole, for the root of a positive step
-_RATIONALISED = 200  # operations in a sum, beyond which its square takes too long to expand
+_RATIONALISED = 400  # parts of a sum, beyond which its square takes too long to expand
 _PARTS: dict[type, Callable[[Node], Node]] = {
     sp.re: lambda x: x.real,
     sp.im: lambda x: x.imag,
@@ -160,10 +162,10 @@ class Translation:
         for d in sorted(set().union(*radicands.values()), key=sp.default_sort_key, reverse=True):
             a = sp.Add(*(term for term in terms if d not in radicands[term]))
             w = sp.Add(*(term for term in terms if d in radicands[term]))
-            if a == 0 or sp.count_ops([a, w]) > _RATIONALISED:
+            if a == 0 or _is_long(a, w):
                 continue
             b = sp.Add(*(term / sp.sqrt(d) for term in sp.Add.make_args(w)))
-            squares = sp.expand(a**2), sp.expand(b**2 * d)
+            squares = _expanded([(a, a), (b, b, d)])
             difference = squares[0] - squares[1]
             kinds = {t.as_coeff_Mul()[1] for square in squares for t in sp.Add.make_args(square)}
             if difference != 0 and len(sp.Add.make_args(difference)) < len(kinds):
@@ -171,6 +173,35 @@ class Translation:
                 safe = self.expression(sp.factor_terms(difference)).real / (x - y)
                 return program.apply("where", -(x * y), safe, x + y)
         return plain
+
+
+def _is_long(*parts: sp.Expr) -> bool:
+    return any(True for _ in islice(sp.preorder_traversal(sp.Tuple(*parts)), _RATIONALISED, None))
+
+
+def _expanded(products: Sequence[Sequence[sp.Expr]]) -> list[sp.Expr]:
+    """Each product multiplied out. This is many times quicker than sympy's `expand`."""
+    atoms: dict[se.Symbol, sp.Expr] = {}
+    symbols: dict[sp.Expr, se.Symbol] = {}
+
+    def plain(x: sp.Expr) -> se.Expr:
+        if x.is_Rational:
+            return se.Rational(int(x.p), int(x.q))
+        if x.is_Add or x.is_Mul:
+            return (se.Add if x.is_Add else se.Mul)(*map(plain, x.args))
+        if x.is_Pow and x.exp.is_Rational:
+            return plain(x.base) ** plain(x.exp)
+        atoms[symbols.setdefault(x, se.Symbol(f"a{len(symbols)}"))] = x
+        return symbols[x]
+
+    def original(x: se.Expr) -> sp.Expr:
+        if x.is_Number:
+            return sp.Rational(int(x.p), int(x.q))
+        if x.is_Symbol:
+            return atoms[x]
+        return (sp.Add if x.is_Add else sp.Mul if x.is_Mul else sp.Pow)(*map(original, x.args))
+
+    return [original(se.Mul(*map(plain, factors)).expand()) for factors in products]
 
 
 def _radicands(term: sp.Expr) -> set[sp.Expr]:
