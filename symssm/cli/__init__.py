@@ -39,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
     except SymssmError as error:
-        console.report("error", error)
+        console.report("error", getattr(error, "one_line", "") or error)
         return _MISUSED if isinstance(error, UsageError) else _FAILED
     except MemoryError:
         console.report("error", "Out of memory. Lower --order, or give values with --set.")

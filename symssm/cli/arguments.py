@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from functools import partial
 from typing import Any, NoReturn
 
 from symssm import __version__
@@ -77,6 +78,18 @@ def _radii(text: str) -> float | tuple[float, ...]:
     return (first, *rest) if rest else first
 
 
+def _range(text: str) -> tuple[float, float]:
+    try:
+        low, high = map(float, re.split("[:,]", text))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give two numbers, as in 0.9:1.2, not {text!r}") from None
+    return low, high
+
+
+def _ratio(text: str) -> str | tuple[int, ...]:
+    return _whole_numbers(text) if re.search("[:,]", text) else text
+
+
 def _pair(text: str) -> tuple[str, str]:
     name, _, value = map(str.strip, text.partition("="))
     if not name or not value:
@@ -118,7 +131,7 @@ def _add_model(command: argparse.ArgumentParser) -> None:
     add("--constraint", metavar="TEXT", action="append", help="a constraint; may be repeated")
 
 
-def _add_manifold(command: argparse.ArgumentParser) -> None:
+def _add_manifold(command: argparse.ArgumentParser, forced: bool = False) -> None:
     add = command.add_argument_group("the manifold").add_argument
     add(
         "--mode",
@@ -131,7 +144,8 @@ def _add_manifold(command: argparse.ArgumentParser) -> None:
     add("--digits", metavar="N", type=int, help="prove N digits; the linear part needs values")
     add("--style", metavar="STYLE", help="normal-form (default) or graph")
     add("--delta", metavar="X", help="keep in R the terms whose closeness is below X")
-    add("--ratio", metavar="N:N", type=_whole_numbers, help="declare an internal resonance")
+    if not forced:
+        add("--ratio", metavar="N:N", type=_whole_numbers, help="declare an internal resonance")
     add(
         "--normalize",
         metavar="HOW",
@@ -157,6 +171,9 @@ def _add_derive(command: argparse.ArgumentParser) -> None:
         help="%(choices)s (default: by the ending of FILE, else text)",
     )
     add("-o", "--output", metavar="FILE", help="write to this file")
+
+
+def _add_latex(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("LaTeX").add_argument
     add("--document", action="store_true", help="give a whole document")
     add("--width", metavar="EM", type=float, help="the length of a line (default: 32)")
@@ -185,6 +202,36 @@ def _add_backbone(command: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE", help="a picture (.png, .pdf, .svg) or a table (.csv)")
 
 
+def _add_response(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "--force",
+        metavar="NAME=VALUE",
+        type=_pairs,
+        action="extend",
+        default=[],
+        help="the amplitude of cos(Omega*t) on a coordinate (default: the model's periodic terms)",
+    )
+    add("--omega", metavar="LOW:HIGH", type=_range, help="the range of Omega")
+    add(
+        "--ratio",
+        metavar="R",
+        type=_ratio,
+        action="append",
+        help="Omega over the mode's frequency, as 2 or 1/3; or 1:2 for an internal resonance",
+    )
+    add("--force-order", metavar="N", type=int, help="the highest power of the force")
+    add("--leading-order", action="store_true", help="take the curve from the formulas")
+    add("--pade", action="store_true", help="go on beyond the radius of convergence")
+    add("--rho", metavar="X", type=float, help="where the curve ends")
+    add("--tongue", action="store_true", help="show where parametric resonance sets in")
+    add("--coordinate", metavar="NAME", help="whose amplitude the picture shows")
+    add("--format", metavar="FORMAT", choices=("text", "latex"), help="%(choices)s")
+    add(
+        "-o", "--output", metavar="FILE", help=".txt, .tex, a table (.csv) or a picture (.png, ...)"
+    )
+
+
 def _add_check(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--rho", metavar="X", type=_radii, required=True, help="the start, or one for each mode")
@@ -206,11 +253,17 @@ def parser() -> argparse.ArgumentParser:
         title="commands", dest="command", metavar="COMMAND", required=True
     )
     shared = (_add_model, _add_manifold)
+    forced = (_add_response, _add_latex, _add_model, partial(_add_manifold, forced=True))
     for name, purpose, parts in (
         ("demo", "derive the Shaw-Pierre example of Ponsioen et al. (2018)", ()),
         ("modes", "list the linear modes", (_add_model,)),
-        ("derive", "derive formulas as text, LaTeX, JSON or code", (_add_derive, *shared)),
+        (
+            "derive",
+            "derive formulas as text, LaTeX, JSON or code",
+            (_add_derive, _add_latex, *shared),
+        ),
         ("backbone", "print or plot frequency against amplitude", (_add_backbone, *shared)),
+        ("response", "derive, print or plot the response to periodic forcing", forced),
         ("check", "check invariance against the full model", (_add_check, *shared)),
     ):
         command = commands.add_parser(

@@ -1,19 +1,20 @@
 """`symssm backbone`."""
 
-import io
 from argparse import Namespace
 from pathlib import Path
+
+import numpy as np
 
 from symssm.backbone.curve import Backbone
 from symssm.cli.arguments import UsageError
 from symssm.cli.console import report, show
+from symssm.cli.outputs import PICTURES, picture
 from symssm.cli.sources import result_of
 from symssm.storage.atomic import atomic_write
 from symssm.typeset.text import columns
 
-_ENDINGS = ("png", "pdf", "svg", "csv")
+_ENDINGS = (*PICTURES, "csv")
 _PRINTED_POINTS = 11
-_DOTS_PER_INCH = 200
 
 
 def run(args: Namespace) -> None:
@@ -29,23 +30,20 @@ def run(args: Namespace) -> None:
     elif ending == "csv":
         curve.to_csv(args.output)
     else:
-        atomic_write(args.output, _picture(curve, ending))
+        atomic_write(args.output, picture(lambda ax: curve.plot(ax).legend(), ending))
     for note in (*ssm.notes, *curve.notes):
         report("note", note)
 
 
 def _table(curve: Backbone) -> str:
     amplitude = f"{curve.measure} of {curve.coordinate}" if curve.coordinate else "mean norm"
-    rows = zip(curve.rho, curve.frequency, curve.amplitude, curve.damping_ratio, strict=True)
-    cells = ([f"{value:.6g}" for value in row] for row in rows)
-    return columns([["rho", "frequency", amplitude, "damping ratio"], *cells])
-
-
-def _picture(curve: Backbone, ending: str) -> bytes:
-    """Drawn on a figure of its own, which needs no screen."""
-    from matplotlib.figure import Figure
-
-    figure, data = Figure(layout="constrained"), io.BytesIO()
-    curve.plot(figure.add_subplot()).legend()
-    figure.savefig(data, format=ending, dpi=_DOTS_PER_INCH)
-    return data.getvalue()
+    table = {
+        "rho": curve.rho,
+        "frequency": curve.frequency,
+        amplitude: curve.amplitude,
+        "damping ratio": curve.damping_ratio,
+    }
+    if curve.errors is not None:
+        table["relative error"] = np.max([*curve.errors.values()], axis=0)
+    rows = ([f"{value:.6g}" for value in row] for row in zip(*table.values(), strict=True))
+    return columns([list(table), *rows])

@@ -3,15 +3,15 @@
 from argparse import Namespace
 from pathlib import Path
 from textwrap import indent
-from typing import cast
+from typing import Any, cast
 
 from symssm.cli.arguments import FORMATS, LANGUAGES, UsageError
-from symssm.cli.console import report, show
-from symssm.cli.sources import once_each, refuse, result_of
+from symssm.cli.console import report
+from symssm.cli.outputs import latex_options, write
+from symssm.cli.sources import refuse, result_of
 from symssm.manifold.summary import heading
-from symssm.ssm.parts import as_text
+from symssm.ssm.parts import _leading_state, as_text
 from symssm.ssm.result import SSM
-from symssm.storage.atomic import atomic_write
 from symssm.storage.results import dumps
 from symssm.types import Language
 from symssm.typeset.text import filled
@@ -19,16 +19,13 @@ from symssm.typeset.text import filled
 
 def run(args: Namespace) -> None:
     kind = _format(args)
-    if kind != "latex":
-        refuse(args, ("document", "width", "name"), "goes with --format latex")
+    options = latex_options(args, kind == "latex")
+    if args.show != "backbone":
+        refuse(args, ("pade",), "goes with --show backbone")
     if kind not in ("text", "latex"):
         refuse(args, ("show", "coordinate"), f"does not apply: {kind} holds the whole result")
     ssm = result_of(args)
-    text = _written(ssm, kind, args)
-    if args.output is None:
-        show(text)
-    else:
-        atomic_write(args.output, text)
+    write(args.output, _written(ssm, kind, args, options))
     if kind != "text":
         for note in ssm.notes:
             report("note", note)
@@ -45,21 +42,20 @@ def _format(args: Namespace) -> str:
     return FORMATS[ending]
 
 
-def _written(ssm: SSM, kind: str, args: Namespace) -> str:
+def _written(ssm: SSM, kind: str, args: Namespace, options: dict[str, Any]) -> str:
     if kind == "json":
         return dumps(ssm._expansion)
-    if kind == "matlab" and args.output is not None:
-        return ssm.code(
-            cast(Language, kind), name=Path(args.output).stem
-        )  # MATLAB finds code by its file's name
+    if kind == "matlab" and args.output is not None:  # MATLAB finds code by its file's name
+        return ssm.code("matlab", name=Path(args.output).stem)
     if kind in LANGUAGES.values():
         return ssm.code(cast(Language, kind))
     part = "polar" if args.show is None else args.show
+    if args.pade:
+        coordinate = args.coordinate or ssm.model.states[_leading_state(ssm._expansion)]
+        formula = ssm.backbone_formula(coordinate).pade()
+        return formula.latex(**options) if kind == "latex" else f"{formula}\n"
     if kind == "latex":
-        names = once_each(args.name, "--name")
-        return ssm.latex(
-            part, args.coordinate, names=names, width=args.width, document=args.document
-        )
+        return ssm.latex(part, args.coordinate, **options)
     body = indent(as_text(ssm, part, args.coordinate), "  ")
     lines = [filled(heading(ssm._expansion)), body, *(filled(note, "  ") for note in ssm.notes)]
     return "\n".join(lines) + "\n"

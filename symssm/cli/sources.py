@@ -3,8 +3,9 @@
 import os
 import re
 from argparse import Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from symssm import gallery
 from symssm.cli.arguments import LAGRANGIAN_OPTIONS, MANIFOLD_OPTIONS, TYPED_OPTIONS, UsageError
@@ -16,7 +17,11 @@ from symssm.ssm.model import Model, system_of
 from symssm.ssm.result import SSM, load
 
 _GALLERY: dict[str, Callable[[], Model]] = {
-    **{name.replace("_", "-"): getattr(gallery, name) for name in gallery.__all__ if name != "chain"},
+    **{
+        name.replace("_", "-"): getattr(gallery, name)
+        for name in gallery.__all__
+        if name != "chain"
+    },
     "shaw-pierre:outer": lambda: gallery.shaw_pierre("outer"),
     "shaw-pierre:non-proportional": lambda: gallery.shaw_pierre("non-proportional"),
     "duffing:undamped": lambda: gallery.duffing(damped=False),
@@ -170,8 +175,11 @@ def _require_values(model: Model, everywhere: bool) -> None:
     """Before any long work, and in the words of the command line."""
     linear = system_of(model).linear_symbols
     if free := [name for name, s in model.parameters.items() if everywhere or s in linear]:
-        values = (f"{name}={float(model.nominal[name]):g}" for name in free[:_SUGGESTED_VALUES])
-        raise ArgumentError(
-            f"{'This command' if everywhere else '--digits'} needs a number for {listing(free)}. "
-            f"Add, for example, --set {','.join(values)}"
-        )
+        raise missing_values("This command" if everywhere else "--digits", free, model.nominal)
+
+
+def missing_values(who: str, free: list[str], nominal: Mapping[str, Any]) -> ArgumentError:
+    values = (f"{name}={float(nominal.get(name, 1)):g}" for name in free[:_SUGGESTED_VALUES])
+    return ArgumentError(
+        f"{who} needs a number for {listing(free)}. Add, for example, --set {','.join(values)}"
+    )

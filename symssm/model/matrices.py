@@ -120,7 +120,7 @@ def _without_coordinates(system: System, fixed: np.ndarray) -> System:
         return Tensor(old.values[kept], rows[kept], factors[kept])
 
     def forces(old: Sequence[sp.Expr]) -> tuple[sp.Expr, ...]:
-        return tuple(old[i].xreplace(zero) for i in free) if old else ()
+        return tuple(old[i].xreplace(zero) for i in free.tolist()) if old else ()
 
     periodic = system.excitation
     return replace(

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sympy as sp
+from scipy.special import ellipk
 
 import figures
 import symssm
@@ -89,6 +90,68 @@ def test_an_equilibrium(run):
     assert "theta' = 2 - " in run("derive \"x'' = 2*x - 2*x^3\" --equilibrium x=1").out
 
 
+def test_a_text_file_in_any_notation(run):
+    Path("a.tex").write_text("u = \\frac{x^3}{2} % a spring\n\t\\ddot x + kx + u = 0\n", "utf-16")
+    typed = run('derive "d²x/dt² + k*x + u" "u = x^3/2" --nominal k=4').out
+    assert run("derive a.tex --nominal k=4").out == typed and "3*rho^2/(4*sqrt(k))" in typed
+    assert symssm.Model.load("a.tex").parameters.keys() == {"k"}
+
+
+def test_a_constraint_as_flags_and_as_keys(run):
+    bead = "(x'^2 + y'^2)/2 - y"
+    Path("a.toml").write_text(
+        f'lagrangian = "{bead}"\ncoordinates = ["x", "y"]\nconstraints = ["y = x^2/2"]'
+    )
+    Path("b.toml").write_text(
+        """equations = ["x'' = -N*x", "y'' = N - 1", "y = x^2/2"]
+        algebraic = ["N"]
+        coordinates = ["x", "y"]
+        equilibrium_near = {N = 0.9}"""
+    )
+    for model in (
+        "a.toml",
+        "b.toml",
+        f'"{bead}" --lagrangian --coordinates x,y --constraint "y = x^2/2"',
+        "\"x'' = -N*x\" \"y'' = N - 1\" y=x^2/2 --algebraic N --equilibrium N=1",
+    ):
+        out = run(f"derive {model} --show backbone --coordinate x").out
+        assert re.search(r"omega\(A\) = 1 - (A\^2/4|0.25\*A\^2)", out)
+
+
+def test_a_guess_of_the_rest_point_and_new_names(run):
+    out = run("modes \"x'' + x + exp(x) = 2\" --equilibrium-near x=0.4").out
+    assert f"{np.sqrt(3 - 0.44285440100238858):.6g}" in out
+    assert "theta' = w + " in run("derive duffing:undamped --substitute k=w^2").out
+
+
+def test_pade(run):
+    line = "backbone duffing:undamped --set k=1,kappa=1 --order 21 --rho 1.5 --amplitude x --pade"
+    _, frequency, amplitude, _, _ = map(float, run(line).out.splitlines()[-1].split())
+    m = amplitude**2 / (2 + 2 * amplitude**2)
+    assert frequency == pytest.approx(np.pi * np.sqrt(1 + amplitude**2) / 2 / ellipk(m), rel=1e-4)
+
+
+def test_the_response_as_formulas_a_table_and_a_picture(run):
+    response = compute_ssm(gallery.duffing()).forced_response({"x": "F"})
+    assert run("response duffing --force x=F").out == f"{response}\n"
+    assert run("response duffing --force x=F --format latex").out == response.latex()
+    line = "response \"x'' + x'/10 + x + x^3/1000 = cos(Omega*t)/100\" --omega 0.8:1.2"
+    run(f"{line} -o a.csv")
+    table = np.genfromtxt("a.csv", delimiter=",", names=True)
+    linear = 0.01 / abs(1 - table["omega"] ** 2 + 0.1j * table["omega"])
+    assert table["max_abs_x"] == pytest.approx(linear, rel=1e-2)
+    run(f"{line} --coordinate x -o a.png")
+    assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_tongue(run):
+    equation = "x'' + c*x' + (1 + eps*cos(Omega*t))*sin(x)"
+    tongue = compute_ssm(symssm.Model.from_equations(equation)).forced_response(ratio=2).tongue
+    assert run(f'response "{equation}" --ratio 2 --tongue').out == f"{tongue}\n"
+    run(f'response "{equation}" --ratio 2 --tongue --set c=0.02 -o a.pdf')
+    assert Path("a.pdf").read_bytes().startswith(b"%PDF")
+
+
 @pytest.mark.parametrize("language", ["python", "matlab", "c", "mathematica"])
 def test_code(run, language):
     code = compute_ssm(gallery.duffing()).code(language)
@@ -155,13 +218,20 @@ def test_a_warning_is_one_line_in_the_words_of_the_command(run):
         ("derive duffing --set c=0,03", 2, "NAME=VALUE"),
         ("derive duffing --set k=1 --set k=2", 2, "twice"),
         ("derive duffing --nominal k=2", 2, "for typed equations"),
+        ("derive duffing --pade", 2, "goes with --show backbone"),
+        ("derive \"x'' + x\" --constraint x", 2, "goes with --lagrangian"),
+        ('derive "x\'^2 - x^2" --lagrangian', 2, "--coordinates x,y"),
+        ("response duffing --force x=1 --omega 1", 2, "two numbers"),
+        ("response duffing --force x=1 --coordinate x", 2, "picture"),
+        ("response duffing --force x=1 -o a.csv", 1, "needs a number for c, k, kappa"),
+        ("derive missing.txt", 1, "Cannot read missing.txt"),
         ("derive duffing --mode one", 2, "whole numbers"),
         ("derive duffing --width 0", 2, "goes with --format latex"),
         ("derive duffing --format c --show W", 2, "whole result"),
         ("derive duffing -o a.doc", 2, "add --format"),
         ("backbone duffing --rho 1 -o a.txt", 2, ".png"),
         ("check duffing --rho 1 --tolerance nan", 2, "must be positive"),
-        ("derive \"x'' + x +* 2\"", 1, "Syntax error"),
+        ("derive \"x'' + x +* 2\"", 1, "a name or a bracket. It is at: * 2"),
         ("derive missing.toml", 1, "Cannot read missing.toml"),
         ("derive missing.json", 1, "Cannot read missing.json"),
         ("derive duffing --set kapa=1", 1, "Did you mean kappa"),
@@ -196,7 +266,9 @@ def test_no_fault_gives_a_traceback(run, monkeypatch, fault, code, message):
 
 def test_the_examples_in_the_help_and_the_manual_run(run):
     text = run("").out + DOCS.read_text(encoding="utf-8")
-    lines = re.findall(r"^(?:  )?symssm ((?:modes|derive|backbone|check) .*)", text, re.MULTILINE)
+    lines = re.findall(
+        r"^(?:  )?symssm ((?:modes|derive|backbone|response|check) .*)", text, re.MULTILINE
+    )
     assert len(lines) > 10
     for line in lines:
         assert "warning" not in run(line).err

@@ -29,13 +29,6 @@ _SHORT_DENOMINATOR = 10_000
 _OPERATIONS = {sp.Add, sp.Mul, sp.Pow, *FUNCTIONS.values()}
 
 
-def explicit_time(cause: str) -> ModelError:
-    return ModelError(
-        f"The model depends on time explicitly: {cause}. Leave forcing out of the equations and "
-        "give it to ssm.forced_response. If t is a parameter, rename it."
-    )
-
-
 def read(value: Any, what: str, notes: Notes) -> sp.Expr:
     """One expression, with no float in it."""
     if isinstance(value, np.ndarray) and value.ndim == 0:

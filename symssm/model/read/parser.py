@@ -442,7 +442,7 @@ class Parser:
         """diff(x), diff(x, 2), diff(x, t, 2), diff(x, t, t), diff(x, (t, 2)) and diff(V, x)."""
         bracket = self._tokens[self._index]
         self._index += 1
-        expr, variables = self._sum(), []
+        expr, variables = self._sum(), list[sp.Symbol]()
         while self._accept(","):
             pair = self._accept(*BRACKETS)
             items = [self._sum()]

@@ -10,6 +10,12 @@ from symssm.errors import ModelError
 APART = "\u2062"
 
 
+class TextError(ModelError):
+    """An error whose message shows the place under a caret, over three lines."""
+
+    one_line = ""
+
+
 class Source:
     def __init__(self, typed: str, what: str) -> None:
         self.text, self.what = typed, what
@@ -23,9 +29,10 @@ class Source:
         start = max(self._typed.rfind("\n", 0, position) + 1, position - 60)
         line = self._typed[start:position] + self._typed[position : position + 30].split("\n")[0]
         line = re.sub(r"[\s\a\b]", " ", line)
-        return ModelError(
-            f"Syntax error in {self.what}: {problem}\n    {line}\n    {'^':>{position - start + 1}}"
-        )
+        cause, column = f"Syntax error in {self.what}: {problem}", position - start
+        error = TextError(f"{cause}\n    {line}\n    {'^':>{column + 1}}")
+        error.one_line = f"{cause} It is at: {line[column:].strip() or 'the end'}"
+        return error
 
     def refuse(self, pattern: str, problem: str) -> None:
         if match := re.search(pattern, self.text):

@@ -104,8 +104,8 @@ def _split(tokens: list[Token], labels: set[str], in_list: bool = False) -> Iter
                 labels.add(part[0].text)
                 part = part[2:]
         if _is_eq(part):
-            comma = _outermost(part[2:-2], ",")[0] + 2
-            yield [*part[2:comma], part[comma]._replace(kind="="), *part[comma + 1 : -2], part[-1]]
+            k = _outermost(part[2:-2], ",")[0] + 2
+            yield [*part[2:k], part[k]._replace(kind="="), *part[k + 1 : -2], part[-1]]
         elif _is_list(part) and not in_list:
             yield from _split(part[1:-1], labels, in_list=True)
         elif len(part) > 1:

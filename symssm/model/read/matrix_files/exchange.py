@@ -113,7 +113,7 @@ def harwell_boeing(text: str) -> sparse.coo_array:
     for length, layout, wanted in zip(
         cards[1:4], formats, (columns + 1, count, count), strict=False
     ):
-        blocks.append(_fortran_block(lines[at : at + length], *layout, wanted))
+        blocks.append(_fortran_block(lines[at : at + length], layout, wanted))
         at += length
     starts, i, values = blocks
     if starts[0] != 1 or starts[-1] != count + 1 or (np.diff(starts) < 0).any():
@@ -126,8 +126,9 @@ def harwell_boeing(text: str) -> sparse.coo_array:
     return _sparse(i, j, values, (rows, columns), mirror)
 
 
-def _fortran_block(lines: list[str], scale: str, width: str, places: str, count: int) -> np.ndarray:
+def _fortran_block(lines: list[str], layout: tuple[str, ...], count: int) -> np.ndarray:
     """Numbers in fields of one width, which may touch."""
+    scale, width, places = layout
     fields, step = " ".join(lines).split(), int(width)
     if len(fields) != count:
         cut = (line[k : k + step].strip() for line in lines for k in range(0, len(line), step))

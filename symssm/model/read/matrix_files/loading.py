@@ -215,7 +215,8 @@ def _array(value: Any, role: str, folder: Path) -> Any:
     file = _file(value, role, folder)
     file.refuse(*_OPTIONS)
     array = _choose(_contents(file.path), file)
-    array = array.numbers if isinstance(array, Table) else array
+    if isinstance(array, Table):
+        return array.numbers
     return array.toarray() if sparse.issparse(array) else array
 
 
