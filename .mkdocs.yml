@@ -4,7 +4,7 @@ theme: readthedocs
 nav:
   - index.md
   - quick-start.md
-  - Models: [models.md, model-files.md, gallery.md]
+  - Models: [models.md, notation.md, model-files.md, gallery.md]
   - Manifolds: [choosing.md, formulas.md, precision.md, resonances.md, method.md]
   - Numbers: [functions.md, backbones.md, checks.md, pictures.md, forced-response.md, full-system.md]
   - Export: [latex.md, code.md, files.md, command-line.md]

@@ -22,6 +22,8 @@ Spellings: TypeAlias = Mapping[Any, str]
 Normalization: TypeAlias = Name | Value | tuple[Name, Value]
 """A state that is 1 in the eigenvector, "mass" or "unit", with or without a scale."""
 Amplitude: TypeAlias = Name | tuple[Name, Literal["peak", "rms", "harmonic"]]
+Span: TypeAlias = Name | tuple[Name, float, float]
+"""A parameter, with or without its range."""
 Style: TypeAlias = Literal["normal-form", "graph"]
 Form: TypeAlias = Literal["auto", "closed", "staged", "mixed", "numeric"]
 Quantity: TypeAlias = Literal["frequency", "rho_dot", "W", "R"]

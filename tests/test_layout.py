@@ -19,6 +19,7 @@ LAYERS = [
     "plotting",
     "typeset",
     "storage",
+    "tidy",
     "expansion",
     "spectrum",
     "arithmetic",

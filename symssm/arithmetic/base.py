@@ -127,6 +127,7 @@ class Arithmetic(ABC):
     zero: Number
     one: Number
     exact = False  # whether the numbers are formulas, which can be evaluated to any precision
+    rewritten: Mapping[sp.Symbol, sp.Expr] = {}  # the named steps of its tidy formulas, in order
     depth = 1  # how many orders of a small quantity each number holds
 
     @abstractmethod
@@ -191,6 +192,15 @@ class Arithmetic(ABC):
     def conditions(self, eigenvalues: Sequence[Number], roots: Sequence[Number]) -> list[sp.Rel]:
         """What the formulas rely on, and so do the square roots of `roots`."""
         return []
+
+    @property
+    def core(self) -> "Arithmetic":
+        """The arithmetic of the `layers`."""
+        return self
+
+    def layers(self, x: Number) -> dict[sp.Expr, Number]:
+        """The coefficient in x of each product of small parameters."""
+        return {sp.S.One: self.settle(x)}
 
     def length(self, x: Number) -> int:
         """Roughly how many terms x has when it is written out."""

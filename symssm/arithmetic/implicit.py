@@ -5,7 +5,10 @@ from typing import Any, Self
 
 import mpmath
 import sympy as sp
+from flint import fmpq_poly
 
+from symssm.arithmetic.enclosure import to_bits, to_fmpq
+from symssm.arithmetic.precision import working_bits
 from symssm.errors import ArgumentError
 
 _GUESS_DIGITS = 6
@@ -148,12 +151,14 @@ class Root(sp.Expr):
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if self.free_symbols:
             return None
-        digits, s = mpmath.libmp.prec_to_dps(prec), self.args[1]
-        exact = self._expanded()
+        digits = mpmath.libmp.prec_to_dps(prec)
+        return self._choose(self._rational(digits), digits + 5).evalf(digits)
+
+    def _rational(self, digits: int) -> sp.Poly:
+        exact, s = self._expanded(), self.args[1]
         exact = exact.xreplace({x: sp.Rational(x) for x in exact.atoms(sp.Float)})
-        coefficients = sp.Poly(exact, s).all_coeffs()
-        rational = (c if c.is_Rational else sp.Rational(c.evalf(2 * digits)) for c in coefficients)
-        return self._choose(sp.Poly(list(rational), s), digits + 5).evalf(digits)
+        found = sp.Poly(exact, s).all_coeffs()
+        return sp.Poly([c if c.is_Rational else sp.Rational(c.evalf(2 * digits)) for c in found], s)
 
     def _choose(self, polynomial: sp.Poly, digits: int) -> sp.Expr:
         raise NotImplementedError
@@ -189,18 +194,33 @@ class RootNear(Root):
         return ["the root ", s, " near ", guess, " of ", polynomial]
 
 
+def _real_squares(polynomial: sp.Poly, digits: int) -> list[sp.Float]:
+    """The roots in w², rising. None once two have merged and turned complex, as no order holds."""
+    coefficients = [to_fmpq(c) for c in polynomial.all_coeffs()[::-2]]
+    with working_bits(to_bits(digits)):
+        roots = [
+            root for root, copies in fmpq_poly(coefficients).complex_roots() for _ in range(copies)
+        ]
+        if not all(root.imag.is_zero() for root in roots):
+            return []
+        return sorted(sp.Float(root.real.mid().str(digits, radius=False), digits) for root in roots)
+
+
 class NthRoot(Root):
     """NthRoot(p, w, n): the w > 0 whose square is the n-th lowest root of p, a polynomial in w²."""
 
     is_positive = True
 
+    @classmethod
+    def rank(cls, polynomial: sp.Expr, w: sp.Symbol, value: float) -> int | None:
+        """The n of the root with this value, if the roots have an order."""
+        squares = _real_squares(cls(polynomial, w, sp.S.One)._rational(30), 20)
+        close = [k + 1 for k, square in enumerate(squares) if abs(square / value**2 - 1) < 1e-9]
+        return close[0] if len(close) == 1 else None
+
     def _choose(self, polynomial: sp.Poly, digits: int) -> sp.Expr:
-        in_squares = sp.Poly(polynomial.all_coeffs()[::2], polynomial.gen)
-        roots, n = in_squares.real_roots(radicals=False), int(self.args[2])
-        # Once two roots have merged and turned complex, no order tells which is which.
-        if not n <= len(roots) == in_squares.degree():
-            return sp.nan
-        return sp.sqrt(roots[n - 1].evalf(digits))
+        squares, n = _real_squares(polynomial, digits), int(self.args[2])
+        return sp.sqrt(squares[n - 1]) if n <= len(squares) else sp.nan
 
     def _words(self) -> list[str | sp.Expr]:
         polynomial, w, n = self.args

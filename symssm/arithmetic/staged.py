@@ -12,7 +12,7 @@ whose sources are safe. That a root is real or imaginary is among the result's a
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import reduce
@@ -137,7 +137,8 @@ class Staged(Arithmetic):
         self._complex_root = False
         self._loaded_value: Callable[[Any], acb]
         self._provisional: set[Any] = set()  # results of a solve, which wait for their name
-        self.rewritten: dict[sp.Symbol, sp.Expr] = {}  # the steps of tidy formulas
+        self.rewritten: dict[sp.Symbol, sp.Expr] = {}
+        self._claims: dict[str, Hashable] = {}
         self.zero = Term(self, se.Integer(0), acb(0))
         self.one = Term(self, se.Integer(1), acb(1))
         self.steps: dict[Any, Step] = {}  # by symengine symbol, in order
@@ -185,7 +186,7 @@ class Staged(Arithmetic):
         return {symbol: 1, -symbol: -1}.get(self.conjugates[symbol], 0)
 
     def _seen_symmetry(self, value: acb) -> int:
-        return 1 if self._vanishes(value.imag) else -1 if self._vanishes(value.real) else 0
+        return 1 if self.vanishes(value.imag) else -1 if self.vanishes(value.real) else 0
 
     def _symmetry(self, expr: Any, value: acb) -> int:
         """1 if the expression is real at all values, -1 if it is imaginary, and else 0."""
@@ -210,6 +211,13 @@ class Staged(Arithmetic):
             self._holds[bits] = frozenset(s for k, s in enumerate(self.point) if bits >> k & 1)
         return StepSymbol(name, self._holds[bits], **{"real" if symmetry == 1 else "complex": True})
 
+    def claim(self, name: str, identity: Hashable) -> bool:
+        """Reserve a name for a step of the tidy formulas, unless another step has it."""
+        if name not in self._taken:
+            self._claims[name] = identity
+            self._taken.add(name)
+        return name in self._claims and self._claims[name] == identity
+
     def _fresh(self, name: str) -> str:
         """The name itself if it is free. One-letter names are always numbered."""
         fresh = name
@@ -218,7 +226,7 @@ class Staged(Arithmetic):
             fresh = f"{name}_{self._counts[name]}"
         return fresh
 
-    def _vanishes(self, value: arb | acb) -> bool:
+    def vanishes(self, value: arb | acb) -> bool:
         return value.contains(0) and value.rad() < arb(2) ** -(self.precision // 2)
 
     def number(self, value: sp.Expr) -> Term:
@@ -257,7 +265,7 @@ class Staged(Arithmetic):
         return self._kept(x, name, True)
 
     def _kept(self, x: Term, name: str, featured: bool) -> Term:
-        if self._vanishes(x.value) and (x.expr == 0 or _safe(self._sources_of(x.expr))):
+        if self.vanishes(x.value) and (x.expr == 0 or _safe(self._sources_of(x.expr))):
             return self.zero
         if x.expr in self._provisional and len(name) > 1:
             self._rename(x.expr, name)

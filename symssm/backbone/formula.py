@@ -1,26 +1,52 @@
-"""Frequency and damping ratio as series in a physical amplitude, in any arithmetic."""
+"""The backbone as a formula in a physical amplitude."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 import sympy as sp
 
-from symssm.arguments import choice
-from symssm.arithmetic.base import Arithmetic, Number
+from symssm.arguments import choice, read_digits
+from symssm.backbone.hardening import hardening_of, plot_hardening
+from symssm.backbone.series import BackboneSeries, backbone_series
+from symssm.codegen.export import Export, exported
 from symssm.errors import ArgumentError
-from symssm.expansion.expansion import Expansion
-from symssm.expansion.staged_form import definitions
+from symssm.expansion.amplification import check_amplification
+from symssm.expansion.evaluation import substitute
+from symssm.expansion.expansion import Expansion, Steps
 from symssm.expansion.symbols import fresh_symbols
 from symssm.expansion.validity import assumptions
-from symssm.manifold.contents import contents_of
-from symssm.manifold.polar import backbone_rows
+from symssm.manifold.contents import tidy_contents
 from symssm.manifold.summary import SHOWN_ORDER
 from symssm.model.names import find_name
+from symssm.model.values import read_values
+from symssm.storage.results import dumps, loads
+from symssm.tidy.formulas import Tidy, tidy, untidy
+from symssm.tidy.inline import inline
+from symssm.types import Language, Names, Span, Spellings, Value, Values
 from symssm.typeset.contents import Contents
 from symssm.typeset.summary import Summary, fitted
 
-Series = np.ndarray  # coefficients, lowest power first
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Change = Callable[["BackboneFormula"], "BackboneFormula"]
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What a formula was made from, so that it can be made again at other values.
+
+    `raw` holds the frequency and the damping ratio in the steps of the recurrence, which are what
+    functions and code are made of. `changes` led from the series to this formula.
+    """
+
+    expansion: Expansion
+    series: BackboneSeries
+    raw: Tidy
+    notes: tuple[str, ...] = ()
+    changes: tuple[Change, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,7 +64,7 @@ class BackboneFormula:
     coordinate, amplitude
         Whose amplitude `A` is, and of which kind.
     definitions
-        The named steps that a staged formula needs.
+        The named steps that a staged formula needs, as (symbol, expression) pairs in order.
     assumptions
         The inequalities that the formulas rely on.
     """
@@ -48,15 +74,137 @@ class BackboneFormula:
     damping_ratio: sp.Expr
     coordinate: str
     amplitude: str
-    definitions: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+    definitions: Steps = ()
     assumptions: tuple[sp.Basic, ...] = ()
     _part: Contents = field(kw_only=True, compare=False)
+    _source: Source = field(kw_only=True, compare=False)
+
+    @cached_property
+    def hardening(self) -> sp.Expr:
+        """An expression that is positive where the mode hardens, and negative where it softens.
+
+        It is the first nonlinear term of the frequency, without its factors that are positive. A
+        nonlinear coefficient stays, since it may have either sign.
+
+        Examples
+        --------
+        >>> import symssm
+        >>> model = symssm.Model.from_equations("x'' + w^2*x + g*x^2 + h*x^3 = 0")
+        >>> symssm.compute_ssm(model).backbone_formula("x").hardening
+        -10*g**2 + 9*h*w**2
+        """
+        source = self._source
+        found = hardening_of(source.expansion, source.series, source.raw.assumptions)
+        return found if self.definitions else inline(source.expansion, found)
+
+    def inline(self) -> "BackboneFormula":
+        """The same formula with its named steps put in, so that it is plain sympy.
+
+        Examples
+        --------
+        >>> import symssm
+        >>> model = symssm.gallery.double_pendulum().at(m1=1, m2=1)
+        >>> symssm.compute_ssm(model).backbone_formula("theta1").inline().definitions
+        ()
+        """
+        source = self._source
+        put = partial(inline, source.expansion, steps=self.definitions)
+        shown = {} if self.definitions else dict(self._part.definitions)  # of a closed form
+        rows = [(left, put(right.xreplace(shown))) for left, right in self._part.rows]
+        conditions = [(put(left), sign, right) for left, sign, right in self._part.conditions]
+        return replace(
+            self,
+            frequency=put(self.frequency),
+            damping_ratio=put(self.damping_ratio),
+            definitions=(),
+            assumptions=put(self.assumptions),
+            _part=replace(self._part, rows=rows, definitions=(), conditions=conditions),
+            _source=replace(source, changes=(*source.changes, BackboneFormula.inline)),
+        )
+
+    def at(
+        self, mapping: Values | None = None, /, *, digits: int | None = None, **values: Value
+    ) -> "BackboneFormula":
+        """The formula with values for some or all parameters, as `SSM.at` gives them.
+
+        Examples
+        --------
+        >>> import symssm
+        >>> ssm = symssm.compute_ssm(symssm.Model.from_equations("x'' + k*x + h*x^3 = 0"))
+        >>> ssm.backbone_formula("x").at(k=4).frequency
+        3*A**2*h/16 + 2
+        """
+        source = self._source
+        exact, decimals = read_values(source.expansion.system, mapping, values)
+        expansion = substitute(source.expansion, exact, decimals, read_digits(digits))
+        if exact:
+            check_amplification(expansion)
+        return _remade(expansion, self.coordinate, self.amplitude, source.changes)
+
+    @cached_property
+    def _export(self) -> Export:
+        raw, title = self._source.raw, self._heading
+        outputs = dict(zip(("frequency", "damping_ratio"), raw.expressions, strict=True))
+        plan = self._source.expansion.plan
+        return exported(plan, title, [self.A], outputs, raw.definitions, raw.assumptions)
+
+    def lambdify(
+        self,
+        name: Literal["frequency", "damping_ratio"] = "frequency",
+        parameters: Names | None = None,
+    ) -> Callable[..., Any]:
+        """A numpy function of A and then the parameters, like those of `SSM.lambdify`.
+
+        Examples
+        --------
+        >>> import symssm
+        >>> ssm = symssm.compute_ssm(symssm.Model.from_equations("x'' + k*x + h*x^3 = 0"))
+        >>> ssm.backbone_formula("x").lambdify()([0, 1], h=1, k=4)
+        array([2.    , 2.1875])
+        """
+        return self._export.lambdify(name, parameters, partial(self.lambdify, name, parameters))
+
+    def code(
+        self, language: Language, parameters: Names | None = None, *, name: str = "ssm"
+    ) -> str:
+        """A source file with the frequency and the damping ratio, like that of `SSM.code`.
+
+        Examples
+        --------
+        >>> import symssm
+        >>> ssm = symssm.compute_ssm(symssm.Model.from_equations("x'' + x + h*x^3 = 0"))
+        >>> "double ssm_frequency(double A, double h)" in ssm.backbone_formula("x").code("c")
+        True
+        """
+        return self._export.code(language, parameters, name)
+
+    def plot_hardening(self, x: Span, y: Span, ax: "Axes | None" = None) -> "Axes":
+        """Draw where the mode hardens and where it softens, over two parameters.
+
+        The other parameters have their nominal values. Change those with `at`.
+
+        Parameters
+        ----------
+        x, y
+            A parameter with its range, as ("k2", 0.1, 2). A name alone ranges from near 0 to three
+            times its nominal value.
+
+        Examples
+        --------
+        >>> import symssm
+        >>> model = symssm.Model.from_equations("x'' + x + g*x^2 + h*x^3 = 0")
+        >>> formula = symssm.compute_ssm(model).backbone_formula("x")
+        >>> formula.plot_hardening(("g", -2, 2), "h").get_xlabel()
+        'g'
+        """
+        source = self._source
+        return plot_hardening(source.expansion, source.series, source.raw.assumptions, x, y, ax)
 
     def latex(
         self,
         *,
         digits: int | None = None,
-        names: Any = None,
+        names: Spellings | None = None,
         width: float | None = None,
         document: bool = False,
     ) -> str:
@@ -71,14 +219,18 @@ class BackboneFormula:
         """
         return self._part.latex(digits, names, width, document)
 
+    @property
+    def _heading(self) -> str:
+        return f"Backbone in the {self.amplitude} amplitude {self.A} of {self.coordinate}"
+
     def _summary(self) -> Summary:
-        head = f"Backbone in the {self.amplitude} amplitude {self.A} of {self.coordinate}"
-        where = "See .frequency, .damping_ratio or .latex() for all terms."
+        """As many powers of A as fit. What is no polynomial in A is shown whole or not at all."""
+        where, notes = (
+            "See .frequency, .damping_ratio or .latex() for all terms.",
+            self._source.notes,
+        )
         lefts, sides = zip(*self._part.rows, strict=True)
-        series = [
-            [(term.as_coeff_exponent(self.A)[1], term) for term in sp.Add.make_args(side)]
-            for side in sides
-        ]
+        series = [[(_degree(term, self.A), term) for term in sp.Add.make_args(x)] for x in sides]
         powers = sorted({power for terms in series for power, _ in terms})
         for highest in reversed(powers[: (SHOWN_ORDER + 1) // 2]):
             kept = (sp.Add(*(t for power, t in terms if power <= highest)) for terms in series)
@@ -86,8 +238,8 @@ class BackboneFormula:
             part, hints = fitted(part, whole=highest in powers[:2])
             if part:
                 cut = bool(highest < powers[-1])
-                return Summary(head, part, cut, hints + [where] * cut)
-        return Summary(head, None, False, [where])
+                return Summary(self._heading, part, cut, [*hints, *[where] * cut, *notes])
+        return Summary(self._heading, None, False, [where, *notes])
 
     def __repr__(self) -> str:
         return self._summary().text()
@@ -95,107 +247,72 @@ class BackboneFormula:
     def _repr_latex_(self) -> str:
         return self._summary().latex()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # flint's numbers do not pickle, so the result travels as its file would.
+        text = dumps(self._source.expansion)
+        return _from_text, (text, self.coordinate, self.amplitude, self._source.changes)
 
-def _multiply(arithmetic: Arithmetic, a: Series, b: Series) -> Series:
-    terms = (arithmetic.dot(a[: k + 1], b[k::-1]) for k in range(len(a)))
-    return arithmetic.vector(arithmetic.store(term, "a") for term in terms)
-
-
-def _inverse_root(arithmetic: Arithmetic, a: Series) -> Series:
-    """1/√a, from 2ay' + a'y = 0."""
-    y, inverse = arithmetic.zeros(len(a)), arithmetic.store(arithmetic.one / a[0], "a")
-    y[0] = arithmetic.store(arithmetic.one / arithmetic.sqrt(a[0]), "a")
-    for k in range(1, len(a)):
-        weights = arithmetic.vector(a[j] * (j - 2 * k) for j in range(1, k + 1))
-        y[k] = arithmetic.store(arithmetic.dot(weights, y[k - 1 :: -1]) * inverse / (2 * k), "a")
-    return y
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle holds only what is shown."""
+        vars(self).update(state, _source=_NoSource())
 
 
-def _in_powers_of(arithmetic: Arithmetic, base: Series, *series: Series) -> list[list[Number]]:
-    """For each series F(t), the c with F = Σ cₖ base(t)ᵏ. base starts at first order."""
-    rests, found = [s.copy() for s in series], [[s[0]] for s in series]
-    power = base
-    for k in range(1, len(base)):
-        inverse = arithmetic.store(arithmetic.one / power[k], "a")
-        for rest, coefficients in zip(rests, found, strict=True):
-            coefficients.append(c := arithmetic.store(rest[k] * inverse, "B"))
-            rest[k + 1 :] = arithmetic.store_all(rest[k + 1 :] - power[k + 1 :] * c, lambda _: "a")
-        power = _multiply(arithmetic, power, base)
-    return found
+class _NoSource:
+    notes = ()
+
+    def __getattr__(self, name: str) -> Any:
+        raise ArgumentError(
+            "This formula was pickled without its SSM. Call backbone_formula again."
+        )
 
 
-def _turning_point(expansion: Expansion, state: int, length: int) -> Series:
-    """The state at z = t·conj(v), with v its linear coefficient, as a series in t."""
-    arithmetic, monomials = expansion.arithmetic, expansion.monomials
-    v, powers = arithmetic.settle(expansion.W[1, state]), [arithmetic.one]
-    series = arithmetic.zeros(length)
-    for degree in range(1, length):
-        powers.append(arithmetic.store(powers[-1] * v, "a"))
-        rows = np.flatnonzero(monomials.degrees == degree)
-        keys = [monomials.key(i) for i in rows.tolist()]
-        column = arithmetic.vector(map(arithmetic.settle, expansion.W[rows, state]))
-        weights = [powers[a].conjugate() * powers[b] for a, b in keys]
-        turning = (w * (a - b) for w, (a, b) in zip(weights, keys, strict=True))
-        if not arithmetic.orthogonal(arithmetic.vector(turning), column):
-            raise ArgumentError(
-                "The motion is not symmetric in time about its turning point, as with gyroscopic "
-                'terms, so the peak has no such series. Use amplitude="harmonic".'
-            )
-        series[degree] = arithmetic.real(arithmetic.dot(arithmetic.vector(weights), column))
-    return series
+def _degree(term: sp.Expr, A: sp.Symbol) -> int:
+    powers = [factor.as_base_exp() for factor in sp.Mul.make_args(term)]
+    if any(base.is_Add and power < 0 and base.has(A) for base, power in powers):
+        return 0
+    return sum(power for base, power in powers if base == A)
+
+
+def _remade(
+    expansion: Expansion, coordinate: str, amplitude: str, changes: Sequence[Change]
+) -> BackboneFormula:
+    formula = backbone_formula(expansion, coordinate, amplitude)
+    for change in changes:
+        formula = change(formula)
+    return formula
+
+
+def _from_text(text: str, *details: Any) -> BackboneFormula:
+    return _remade(loads(text), *details)
+
+
+def formula_of(source: Source, A: sp.Symbol, coordinate: str, amplitude: str) -> BackboneFormula:
+    """The tidy formula for the raw one of `source`."""
+    expansion = source.expansion
+    found = tidy(expansion, source.raw.expressions, [A], source.raw.assumptions)
+    stems = (["omega", "Omega", "nu"], ["zeta", "xi", "D"])
+    lefts = [sp.Function(fresh_symbols(expansion.plan, names, [""])[0].name)(A) for names in stems]
+    return BackboneFormula(
+        A,
+        *found.expressions,
+        coordinate,
+        amplitude,
+        found.definitions,
+        found.assumptions,
+        _part=tidy_contents(expansion, lefts, [A], found),
+        _source=replace(source, notes=(*source.notes, *found.notes)),
+    )
 
 
 def backbone_formula(expansion: Expansion, coordinate: Any, amplitude: Any) -> BackboneFormula:
-    system, arithmetic = expansion.system, expansion.arithmetic
-    rows = backbone_rows(expansion, "A backbone formula")
-    state = find_name(coordinate, system.states, "coordinate")
+    states = expansion.system.states
+    state = find_name(coordinate, states, "coordinate")
     amplitude = choice(amplitude, "amplitude", ("harmonic", "peak"))
-    if arithmetic.is_zero(expansion.W[rows[0], state]):
-        raise ArgumentError(
-            f"{system.states[state]} takes no part in the linear mode, so the frequency is no "
-            "power series in its amplitude. Choose a coordinate that does."
-        )
-    with arithmetic.working():
-        gamma, h = (
-            arithmetic.vector(map(arithmetic.settle, column))
-            for column in (expansion.R[rows, 0], expansion.W[rows, state])
-        )
-
-        def real(series: Series) -> Series:
-            return arithmetic.vector(map(arithmetic.real, series))
-
-        growth, frequency = real(gamma), arithmetic.vector(map(arithmetic.imag, gamma))
-        squares = real(_multiply(arithmetic, h, h.conjugate()))
-        damped, roots = arithmetic.support(growth).any(), []
-        if amplitude == "harmonic":
-            # These are series in ρ², and A² = 4ρ²|h|².
-            step, base, ratio = 2, np.concatenate([arithmetic.zeros(1), squares[:-1] * 4]), growth
-            if damped:
-                sizes = _multiply(arithmetic, growth, growth)
-                sizes = sizes + _multiply(arithmetic, frequency, frequency)
-                ratio = _multiply(arithmetic, -growth, _inverse_root(arithmetic, sizes))
-                roots.append(sizes[0])
-        elif damped:
-            raise ArgumentError(
-                'amplitude="peak" is for undamped modes: a decaying motion has no one peak. '
-                'Use amplitude="harmonic", or set the damping to 0.'
-            )
-        else:
-            step, base = 1, _turning_point(expansion, state, expansion.plan.order)
-            spread, ratio, power = *arithmetic.zeros((2, len(base))), arithmetic.one
-            for k, coefficient in enumerate(frequency):
-                spread[2 * k], power = coefficient * power, power * squares[0]  # ρ = |v|t
-            frequency = spread
-        series = _in_powers_of(arithmetic, base, frequency, ratio)
+    series = backbone_series(expansion, state, amplitude)
     (A,) = fresh_symbols(expansion.plan, ["A", "Ahat", "X"], [""], positive=True)
-    omega, zeta = (
-        sp.Add(*(c * A ** (step * k) for k, c in enumerate(expansion.to_sympy(s)))) for s in series
-    )
-    steps = tuple(definitions(expansion, [omega, zeta]))
-    conditions = assumptions(expansion, roots)
-    stems = (["omega", "Omega", "nu"], ["zeta", "xi", "D"])
-    lefts = (sp.Function(fresh_symbols(expansion.plan, names, [""])[0].name)(A) for names in stems)
-    equations = list(zip(lefts, (omega, zeta), strict=True))
-    part = contents_of(expansion, equations, [A], conditions=conditions)
-    name = system.states[state]
-    return BackboneFormula(A, omega, zeta, name, amplitude, steps, conditions, _part=part)
+    sums = [
+        sp.Add(*(c * A ** (series.step * k) for k, c in enumerate(expansion.to_sympy(terms))))
+        for terms in (series.frequency, series.damping_ratio)
+    ]
+    raw = untidy(expansion, sums, assumptions(expansion, series.roots))
+    return formula_of(Source(expansion, series, raw), A, states[state], amplitude)

@@ -10,6 +10,7 @@ import sympy as sp
 from symssm.arguments import choice, whole_number
 from symssm.errors import ArgumentError, ModeError, ModelError
 from symssm.model.names import find_name, name_of
+from symssm.model.pairing import require_paired
 from symssm.model.system import System
 from symssm.model.values import exact_number
 
@@ -79,6 +80,8 @@ def _normalisation(value: Any, system: System) -> Normalisation:
         return Normalisation("first", scale)
     known = [*system.states, "mass", "unit"]
     index = find_name(kind, known, "normalisation")
+    if known[index] == "mass":
+        require_paired(system, 'normalize="mass"')
     return Normalisation(index if index < len(system.states) else known[index], scale)
 
 

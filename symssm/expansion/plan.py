@@ -117,6 +117,14 @@ class Plan:
         )
 
     @property
+    def leading(self) -> "Plan":
+        return self
+
+    @property
+    def small_symbols(self) -> set[sp.Symbol]:
+        return set()
+
+    @property
     def order(self) -> int:
         return self.options.order
 

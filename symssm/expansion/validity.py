@@ -79,7 +79,8 @@ def assumptions(expansion: Expansion, roots: Sequence[Number] = ()) -> tuple[sp.
         side = relation.lhs
         if isinstance(relation, sp.Ge) and side in positive:
             return True
-        follows = side.free_symbols <= positive and side.is_positive and not side.is_Symbol
+        unsigned = {s: sp.Dummy(real=True) for s in side.free_symbols - positive if s.is_positive}
+        follows = side.xreplace(unsigned).is_positive and not side.is_Symbol
         return isinstance(relation, sp.Gt | sp.Ge) and bool(follows)
 
     return tuple(relation for relation in found if not implied(relation))

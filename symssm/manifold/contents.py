@@ -7,10 +7,11 @@ import sympy as sp
 
 from symssm.expansion import symbols
 from symssm.expansion.expansion import Expansion
-from symssm.expansion.staged_form import definitions
 from symssm.expansion.validity import assumptions
-from symssm.manifold.polar import polar_expression
+from symssm.manifold.polar import tidy_polar
 from symssm.model.system import state_symbol
+from symssm.tidy.formulas import Tidy, tidy, untidy
+from symssm.tidy.shown import in_natural_frequencies
 from symssm.typeset.contents import DOUBLE_DIGITS, Contents, Rows
 from symssm.typeset.terms import relation
 
@@ -30,31 +31,52 @@ def contents_of(
     expansion: Expansion,
     rows: Rows,
     series: Sequence[sp.Symbol],
-    steps: bool = True,
     conditions: Sequence[sp.Basic] | None = None,
 ) -> Contents:
-    exact = expansion.arithmetic.exact
+    """Equations whose right-hand sides are tidied first."""
+    found = tidy(expansion, [right for _, right in rows], series, conditions)
+    return tidy_contents(expansion, [left for left, _ in rows], series, found)
+
+
+def tidy_contents(
+    expansion: Expansion,
+    lefts: Sequence[sp.Expr],
+    series: Sequence[sp.Symbol],
+    found: Tidy,
+    shown: bool = True,
+) -> Contents:
+    found = in_natural_frequencies(expansion, found) if shown else found
     estimate = DOUBLE_DIGITS if expansion.estimated_digits is None else expansion.estimated_digits
     return Contents(
-        rows,
+        list(zip(lefts, found.expressions, strict=True)),
         series,
         result_names(expansion),
-        definitions(expansion, [right for _, right in rows]) if steps else (),
-        list(map(relation, assumptions(expansion) if conditions is None else conditions)),
-        None if exact else expansion.digits or estimate,
+        found.definitions,
+        list(map(relation, found.assumptions)),
+        None if expansion.arithmetic.exact else expansion.digits or estimate,
         expansion.digits is not None,
+        found.meanings,
     )
 
 
-def polar(expansion: Expansion, steps: bool = True) -> Contents:
-    """ρ' for each master, and θ' if it oscillates."""
-    plan, rows = expansion.plan, []
+def _as_they_are(expansion: Expansion, rows: Rows) -> Contents:
+    found = untidy(expansion, [right for _, right in rows], assumptions(expansion))
+    z = symbols.reduced_symbols(expansion.plan)
+    return tidy_contents(expansion, [left for left, _ in rows], z, found, shown=False)
+
+
+def polar(expansion: Expansion) -> tuple[Contents, tuple[str, ...]]:
+    """ρ' for each master and θ' if it oscillates, and the notes of their tidying."""
+    plan = expansion.plan
     rho, theta = symbols.amplitude_symbols(plan), symbols.phase_symbols(plan)
-    for k, master in enumerate(plan.masters):
-        rows.append((_rate(rho[k]), polar_expression(expansion, k, "rho_dot")))
-        if master.oscillates:
-            rows.append((_rate(theta[k]), polar_expression(expansion, k, "frequency")))
-    return contents_of(expansion, rows, [*rho, *theta], steps)
+    wanted = [
+        (k, quantity)
+        for k, master in enumerate(plan.masters)
+        for quantity in ("rho_dot", "frequency")[: 1 + master.oscillates]
+    ]
+    lefts = [_rate((rho if quantity == "rho_dot" else theta)[k]) for k, quantity in wanted]
+    found = tidy_polar(expansion, wanted)
+    return tidy_contents(expansion, lefts, [*rho, *theta], found), found.notes
 
 
 def _polynomial(expansion: Expansion, column: np.ndarray) -> sp.Expr:
@@ -71,7 +93,7 @@ def manifold(expansion: Expansion, states: Sequence[int]) -> Contents:
         name = system.states[state]
         left = state_symbol(name) - system.equilibrium.get(name, 0)
         rows.append((left, _polynomial(expansion, expansion.W[:, state])))
-    return contents_of(expansion, rows, symbols.reduced_symbols(expansion.plan))
+    return _as_they_are(expansion, rows)
 
 
 def dynamics(expansion: Expansion) -> Contents:
@@ -80,4 +102,4 @@ def dynamics(expansion: Expansion) -> Contents:
     rows = [
         (_rate(z[j]), _polynomial(expansion, expansion.R[:, j])) for j in expansion.plan.columns
     ]
-    return contents_of(expansion, rows, z)
+    return _as_they_are(expansion, rows)

@@ -1,6 +1,7 @@
 """The reduced dynamics in amplitudes and phases: z = ρ e^{iθ} for each oscillating master."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
@@ -10,6 +11,7 @@ from symssm.errors import ArgumentError, ModeError
 from symssm.expansion.expansion import Expansion
 from symssm.expansion.plan import Plan
 from symssm.expansion.symbols import amplitude_symbols, phase_symbols
+from symssm.tidy.formulas import Tidy, tidy
 
 
 @dataclass(frozen=True)
@@ -60,10 +62,27 @@ def polar_factor(plan: Plan, term: PolarTerm) -> sp.Expr:
 
 
 def polar_expression(expansion: Expansion, master: int, quantity: str) -> sp.Expr:
+    """In the steps of the recurrence."""
     terms = polar_terms(expansion, master, quantity)
-    coefficients = expansion.to_sympy(term.coefficient for term in terms)
-    factors = (polar_factor(expansion.plan, term) for term in terms)
-    return sp.Add(*(c * factor for c, factor in zip(coefficients, factors, strict=True)))
+    return _assembled(expansion.plan, terms, expansion.to_sympy(t.coefficient for t in terms))
+
+
+def _assembled(plan: Plan, terms: Sequence[PolarTerm], coefficients: Iterable[sp.Expr]) -> sp.Expr:
+    pairs = zip(terms, coefficients, strict=False)
+    return sp.Add(*(c * polar_factor(plan, term) for term, c in pairs))
+
+
+def tidy_polar(
+    expansion: Expansion,
+    wanted: Sequence[tuple[int, str]],
+    conditions: Sequence[sp.Basic] | None = None,
+) -> Tidy:
+    """These quantities of these masters, as a person would write them."""
+    groups = [polar_terms(expansion, master, quantity) for master, quantity in wanted]
+    coefficients = expansion.to_sympy(term.coefficient for terms in groups for term in terms)
+    found = tidy(expansion, coefficients, (), conditions)
+    written = iter(found.expressions)
+    return replace(found, expressions=tuple(_assembled(expansion.plan, g, written) for g in groups))
 
 
 def backbone_rows(expansion: Expansion, purpose: str) -> list[int]:

@@ -8,7 +8,6 @@ from symssm.spectrum.spectrum import DENSE_STATES
 from symssm.typeset.summary import Summary, fitted
 
 SHOWN_ORDER = 15
-_STAGED_SIZE = 3  # coordinates of a model whose characteristic determinant is worth showing
 _TERMS = 40  # in all the coefficients of R that are converted for display
 
 
@@ -28,13 +27,14 @@ def _cheap_degrees(expansion: Expansion) -> tuple[list[int], int]:
     present = expansion.arithmetic.support(table.ravel()).reshape(table.shape)
     degrees, total = expansion.monomials.degrees, 0
     held = sorted({1, *degrees[present.any(axis=1)].tolist()})
+    first = max(2, sum(degree <= 3 for degree in held))
     # The first nonlinear terms of a staged result need only a few steps.
-    candidates = held[:2] if expansion.form == "staged" else held[: (SHOWN_ORDER + 1) // 2]
+    candidates = held[: first if expansion.form == "staged" else (SHOWN_ORDER + 1) // 2]
     for k, degree in enumerate(candidates):
         total += sum(
             map(expansion.arithmetic.length, table[present & (degrees == degree)[:, None]])
         )
-        if total > _TERMS * (10 if k < 2 else 1):
+        if total > _TERMS * (10 if k < first else 1):
             return candidates[:k], held[-1]
     return candidates, held[-1]
 
@@ -44,12 +44,12 @@ def result_summary(expansion: Expansion) -> Summary:
     # The notes of a large model that was read from a file would need its eigenvalues.
     at_hand = len(system.states) <= DENSE_STATES or expansion.plan.spectra.found
     remarks = list(notes(expansion) if at_hand else expansion.notes)
-    steps = expansion.form != "staged" or system.size <= _STAGED_SIZE
     where = "See .rho_dot, .frequency or .latex()"
     for shown in reversed(degrees):
-        part, hints = fitted(contents.polar(expansion.truncate(shown), steps), shown in degrees[:2])
+        whole, untidy = contents.polar(expansion.truncate(shown))
+        part, hints = fitted(whole, shown in degrees[:2] or shown <= 3)
         if part:
-            hints += ["See .definitions for the named steps."] * (not steps)
+            hints += untidy
             hints += [f"Shown to order {shown}. {where} for all terms."] * (shown < highest)
             return Summary(heading(expansion), part, shown < highest, [*hints, *remarks])
     return Summary(heading(expansion), None, False, [f"{where} for the long formulas.", *remarks])

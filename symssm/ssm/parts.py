@@ -50,7 +50,7 @@ def part_of(expansion: Expansion, what: Any, coordinate: Any) -> Contents | None
         return model_contents(expansion.system)
     if what == "resonances":
         return None
-    return contents.polar(expansion) if what == "polar" else contents.dynamics(expansion)
+    return contents.polar(expansion)[0] if what == "polar" else contents.dynamics(expansion)
 
 
 def _leading_state(expansion: Expansion) -> int:

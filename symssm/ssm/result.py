@@ -23,7 +23,6 @@ from symssm.expansion.evaluation import substitute
 from symssm.expansion.expansion import Expansion, Steps
 from symssm.expansion.modal import modal_table
 from symssm.expansion.notes import notes
-from symssm.expansion.staged_form import definitions
 from symssm.expansion.validity import Singularities
 from symssm.forced.response import ForcedResponse, forced_response
 from symssm.manifold.coefficients import Coefficients, kronecker, polynomial
@@ -34,16 +33,19 @@ from symssm.manifold.functions.recipe import Recipes
 from symssm.manifold.numeric import Manifold, read_radii
 from symssm.manifold.picture import draw_manifold
 from symssm.manifold.plot import plot_fold
-from symssm.manifold.polar import polar_expression
+from symssm.manifold.polar import tidy_polar
 from symssm.manifold.summary import result_summary
 from symssm.manifold.surface import modal_plane
 from symssm.manifold.trajectories import Trajectories, trajectories
+from symssm.model.rewrite import rewrite
 from symssm.model.values import read_values
 from symssm.spectrum.resonance import spectral_quotient
 from symssm.ssm.model import Model
 from symssm.ssm.parts import part_of
 from symssm.storage.atomic import atomic_write
 from symssm.storage.results import dumps, loads, read_file
+from symssm.tidy.formulas import Tidy
+from symssm.tidy.inline import inline, steps_for
 from symssm.types import (
     Amplitude,
     FilePath,
@@ -142,7 +144,7 @@ class SSM:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What was assumed or decided on the way, in words."""
-        return notes(self._expansion)
+        return notes(self._expansion) + (self._frequency.notes if self.form == "staged" else ())
 
     @cached_property
     def z(self) -> tuple[sp.Symbol, ...]:
@@ -193,9 +195,13 @@ class SSM:
         """
         return polynomial(self.W_modal_coefficients)
 
-    def _polar(self, quantity: str) -> Any:
+    def _polar(self, quantity: str) -> Tidy:
         masters = range(len(self._expansion.plan.masters))
-        return self._by_mode(polar_expression(self._expansion, k, quantity) for k in masters)
+        return tidy_polar(self._expansion, [(k, quantity) for k in masters], ())
+
+    @cached_property
+    def _frequency(self) -> Tidy:
+        return self._polar("frequency")
 
     @cached_property
     def frequency(self) -> Any:
@@ -203,17 +209,19 @@ class SSM:
 
         It holds `theta` too if R does, as in an internal resonance or the graph style.
         """
-        return self._polar("frequency")
+        return self._by_mode(self._frequency.expressions)
 
     @cached_property
     def rho_dot(self) -> Any:
         """ρ' as a real expression in `rho`, or a tuple for several modes."""
-        return self._polar("rho_dot")
+        return self._by_mode(self._polar("rho_dot").expressions)
 
     @cached_property
     def definitions(self) -> Steps:
-        """The named steps of a staged W and R, as (symbol, expression) pairs in order."""
-        return self.definitions_for(self.W, self.R) if self.form == "staged" else ()
+        """The named steps of a staged result, as (symbol, expression) pairs in order."""
+        if self.form != "staged":
+            return ()
+        return self.definitions_for(self.W, self.R, self.frequency, self.rho_dot)
 
     def definitions_for(self, *expressions: Any) -> Steps:
         """Only the named steps that these expressions of this result need.
@@ -223,12 +231,28 @@ class SSM:
         >>> import symssm
         >>> ssm = symssm.compute_ssm(symssm.gallery.shaw_pierre("non-proportional"))
         >>> [symbol for symbol, _ in ssm.definitions_for(ssm.frequency)]
-        [lambda, p_1, p_3, phi_2, N, gamma_2_1]
+        [lambda, phi_2, N, gamma_2_1]
         """
         items = [e for item in expressions for e in (item if isinstance(item, tuple) else [item])]
         if not all(isinstance(item, sp.Basic | sp.MatrixBase) for item in items):
             raise ArgumentError("definitions_for takes sympy expressions, such as ssm.frequency.")
-        return tuple(definitions(self._expansion, items))
+        return steps_for(self._expansion, items)
+
+    def inline(self, expression: Any) -> Any:
+        """An expression of this result with every named step put in.
+
+        It is then plain sympy: `subs`, `N`, `diff` and `series` work, through implicit roots too.
+
+        Examples
+        --------
+        >>> import symssm
+        >>> ssm = symssm.compute_ssm(symssm.gallery.shaw_pierre("non-proportional"))
+        >>> c, k, _ = ssm.parameters.values()
+        >>> slope = ssm.inline(ssm.frequency.subs(ssm.rho, 0)).diff(k)
+        >>> slope.subs({k: 1, c: 0}).evalf(3)
+        0.500
+        """
+        return inline(self._expansion, expression)
 
     @cached_property
     def assumptions(self) -> tuple[sp.Basic, ...]:
@@ -295,6 +319,22 @@ class SSM:
         if exact:
             check_amplification(expansion)
         return type(self)(expansion)
+
+    def substitute(self, mapping: Values, nominal: Values | None = None) -> Self:
+        """The result with some parameters replaced by formulas, which may hold new names.
+
+        The modes and the terms of R stay the same ones. The arguments are those of
+        `Model.substitute`.
+
+        Examples
+        --------
+        >>> import symssm
+        >>> ssm = symssm.compute_ssm(symssm.Model.from_equations("m*x'' + k*x + h*x^3 = 0"))
+        >>> ssm.substitute({"k": "m*omega^2"}).frequency
+        3*h*rho**2/(2*m*omega) + omega
+        """
+        system, formulas = rewrite(self._expansion.system, mapping, nominal)
+        return type(self)(substitute(self._expansion, formulas, system.decimals, None, system))
 
     def truncate(self, order: int) -> Self:
         """The same result up to a lower order, without computing again.

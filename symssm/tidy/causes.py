@@ -1,0 +1,111 @@
+"""Closed forms as a term for each cause, with each resonance in a denominator of its own."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from math import gcd
+
+import sympy as sp
+
+from symssm.tidy.factored import ONE, Factor, Product, Ring, cost
+from symssm.tidy.values import Values
+from symssm.tidy.writing import Writer, paired
+
+_LONGEST = 150  # terms in a coefficient that is still read, and so worth grouping
+_SEPARATED = 30  # terms in a numerator whose resonances are still separated
+_LONGER = 1.3  # by how much separating them may lengthen a term
+
+
+def by_cause(values: Values, coefficient: sp.Expr) -> sp.Expr:
+    factors = sp.Mul.make_args(coefficient)
+    if sum(len(factor.as_base_exp()[0].args) for factor in factors) > _LONGEST:
+        return coefficient
+    if coefficient.has(sp.I) or not any(factor.as_base_exp()[0].is_Add for factor in factors):
+        return coefficient
+    ring, (roots, x) = values.ring, without_roots(values, factors)
+    fixed = paired(ring, _product(values, [root.base for root in roots])).powers
+    terms = [part for term in _causes(ring, x) for part in _resonances(ring, term, list(fixed))]
+    write = Writer(ring, terms, None)
+    radical = sp.Mul(*(sp.sqrt(write(values.of(root.base, {}).real)) for root in roots))
+    return sp.Add(*(write(term, len(terms) == 1) * radical for term in terms))
+
+
+def _product(values: Values, factors: Sequence[sp.Expr]) -> Product:
+    return values.of(sp.Mul(*factors), {}).real
+
+
+def without_roots(values: Values, factors: Sequence[sp.Expr]) -> tuple[list[sp.Pow], Product]:
+    """The roots of sums among the factors, √(1 - a)√(1 + a) as one, and what multiplies them."""
+    bases, rest = [], ONE
+    for factor in factors:
+        base, exponent = factor.as_base_exp()
+        if base.is_Add and exponent.is_Rational and exponent.q == 2:
+            bases.append(base)
+            factor = base ** (exponent - sp.S.Half)
+        rest = rest * values.of(factor, {}).real
+    for a, b in combinations(list(bases), 2):
+        if (
+            a in bases
+            and b in bases
+            and len((product := sp.expand(a * b)).args) == 2 == len(a.args)
+        ):
+            bases = [base for base in bases if base not in (a, b)] + [product]
+    return [sp.Pow(base, sp.S.Half, evaluate=False) for base in bases], rest
+
+
+def _causes(ring: Ring, x: Product) -> list[Product]:
+    """A term for each product of nonlinear coefficients."""
+    top = x.only(lambda factor, power: factor.cause and power == 1)
+    indices = [k for k, variable in enumerate(ring.variables) if variable.cause]
+    groups = ring.by_powers(ring.expanded(top), indices)
+    return [x / top * ring.of(part) * ring.monomial(indices, key) for key, part in groups.items()]
+
+
+def _resonances(ring: Ring, x: Product, fixed: Sequence[Factor]) -> list[Product]:
+    """Partial fractions, where they are not much longer. The `fixed` factors are no resonances."""
+    if any(len(f.polynomial) > _SEPARATED for f in x.powers):
+        return [x]
+    best = min(_splits(ring, x, fixed), key=cost, default=[x])
+    if len(best) == 1 or cost(best) > _LONGER * x.cost + 2:
+        return [x]
+    return [*best[:-1], *_resonances(ring, best[-1], fixed)]
+
+
+def _splits(ring: Ring, x: Product, fixed: Sequence[Factor]) -> Iterator[list[Product]]:
+    """Each way to take one factor's poles out of x, as those terms and then the rest."""
+    below = [f for f, power in paired(ring, x).powers.items() if power < 0 and f not in fixed]
+    allowed = {factor for factor, power in x.powers.items() if power < 0}
+    for factor in (factor for factor in below if len(factor.polynomial) > 1):
+        for index in ring.held(factor.polynomial):
+            if any(other is not factor and index in ring.held(other.polynomial) for other in below):
+                terms = _poles(ring, x, factor, index)
+                if terms and all(p > 0 or f in allowed for t in terms for f, p in t.powers.items()):
+                    yield terms
+
+
+def _poles(ring: Ring, x: Product, factor: Factor, index: int) -> list[Product] | None:
+    """The poles where the factor, which is linear in a power of one variable, vanishes."""
+    groups = ring.by_powers(factor.polynomial, [index])
+    if len(groups) != 2 or (0,) not in groups:
+        return None
+    (stride,) = max(groups)
+    zero, pole = -ring.of(groups[(0,)]) / ring.of(groups[(stride,)]), ring.of(factor.polynomial)
+    terms = []
+    for power in range(-paired(ring, x).powers[factor], 0, -1):
+        regular = paired(ring, x * pole**power)
+        residue = ONE * regular.coefficient
+        for other, times in regular.powers.items():
+            parts = ring.by_powers((other.polynomial ** abs(times)), [index])
+            if gcd(stride, *(k for (k,) in parts)) != stride:
+                return None
+            there = ring.sum(ring.of(part) * zero ** (k // stride) for (k,), part in parts.items())
+            if not there and times < 0:
+                return None
+            residue = residue * there ** (1 if times > 0 else -1)
+        terms.append(residue / pole**power)
+        x = _refactored(ring, ring.sum([x, -terms[-1]]))
+    return [term for term in (*terms, x) if term]
+
+
+def _refactored(ring: Ring, x: Product) -> Product:
+    top = x.only(lambda _, power: power > 0)
+    return x / top * ring.of(ring.expanded(top)) if x else x
