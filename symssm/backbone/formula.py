@@ -232,7 +232,7 @@ class BackboneFormula:
         lefts, sides = zip(*self._part.rows, strict=True)
         series = [[(_degree(term, self.A), term) for term in sp.Add.make_args(x)] for x in sides]
         powers = sorted({power for terms in series for power, _ in terms})
-        for highest in reversed(powers[: (SHOWN_ORDER + 1) // 2]):
+        for highest in reversed(powers[: 2 if self.definitions else (SHOWN_ORDER + 1) // 2]):
             kept = (sp.Add(*(t for power, t in terms if power <= highest)) for terms in series)
             part = replace(self._part, rows=list(zip(lefts, kept, strict=True)))
             part, hints = fitted(part, whole=highest in powers[:2])

@@ -86,6 +86,11 @@ def assumptions(expansion: Expansion, roots: Sequence[Number] = ()) -> tuple[sp.
     return tuple(relation for relation in found if not implied(relation))
 
 
+def interior(relations: Sequence[sp.Basic]) -> tuple[sp.Basic, ...]:
+    """With > for ≥. On that edge a coefficient has a value, but no slope."""
+    return tuple(sp.Gt(*r.args, evaluate=False) if isinstance(r, sp.Ge) else r for r in relations)
+
+
 def holds(relation: sp.Rel, point: Point) -> bool:
     """Whether a relation with 0 on its right holds. What cannot be told from 0 counts as 0."""
     for bits in (128, 2048, 32768):

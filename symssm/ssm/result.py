@@ -257,7 +257,7 @@ class SSM:
     @cached_property
     def assumptions(self) -> tuple[sp.Basic, ...]:
         """The inequalities that the formulas rely on, such as that the mode oscillates."""
-        return validity.assumptions(self._expansion)
+        return validity.interior(validity.assumptions(self._expansion))
 
     @cached_property
     def singularities(self) -> Singularities:

@@ -15,22 +15,19 @@ _SEPARATED = 30  # terms in a numerator whose resonances are still separated
 _LONGER = 1.3  # by how much separating them may lengthen a term
 
 
-def by_cause(values: Values, coefficient: sp.Expr) -> sp.Expr:
+def by_cause(values: Values, coefficient: sp.Expr, own: set[sp.Symbol]) -> sp.Expr:
+    """`own` are the masters' parameters. A resonance with another mode holds others too."""
     factors = sp.Mul.make_args(coefficient)
     if sum(len(factor.as_base_exp()[0].args) for factor in factors) > _LONGEST:
         return coefficient
     if coefficient.has(sp.I) or not any(factor.as_base_exp()[0].is_Add for factor in factors):
         return coefficient
     ring, (roots, x) = values.ring, without_roots(values, factors)
-    fixed = paired(ring, _product(values, [root.base for root in roots])).powers
-    terms = [part for term in _causes(ring, x) for part in _resonances(ring, term, list(fixed))]
+    outer = [k for k, v in enumerate(ring.variables) if v.leaf and not v.leaf.free_symbols <= own]
+    terms = [part for term in _causes(ring, x) for part in _resonances(ring, term, outer)]
     write = Writer(ring, terms, None)
     radical = sp.Mul(*(sp.sqrt(write(values.of(root.base, {}).real)) for root in roots))
     return sp.Add(*(write(term, len(terms) == 1) * radical for term in terms))
-
-
-def _product(values: Values, factors: Sequence[sp.Expr]) -> Product:
-    return values.of(sp.Mul(*factors), {}).real
 
 
 def without_roots(values: Values, factors: Sequence[sp.Expr]) -> tuple[list[sp.Pow], Product]:
@@ -60,22 +57,22 @@ def _causes(ring: Ring, x: Product) -> list[Product]:
     return [x / top * ring.of(part) * ring.monomial(indices, key) for key, part in groups.items()]
 
 
-def _resonances(ring: Ring, x: Product, fixed: Sequence[Factor]) -> list[Product]:
-    """Partial fractions, where they are not much longer. The `fixed` factors are no resonances."""
+def _resonances(ring: Ring, x: Product, outer: Sequence[int]) -> list[Product]:
+    """Partial fractions in the `outer` variables, where they are not much longer."""
     if any(len(f.polynomial) > _SEPARATED for f in x.powers):
         return [x]
-    best = min(_splits(ring, x, fixed), key=cost, default=[x])
+    best = min(_splits(ring, x, outer), key=cost, default=[x])
     if len(best) == 1 or cost(best) > _LONGER * x.cost + 2:
         return [x]
-    return [*best[:-1], *_resonances(ring, best[-1], fixed)]
+    return [*best[:-1], *_resonances(ring, best[-1], outer)]
 
 
-def _splits(ring: Ring, x: Product, fixed: Sequence[Factor]) -> Iterator[list[Product]]:
+def _splits(ring: Ring, x: Product, outer: Sequence[int]) -> Iterator[list[Product]]:
     """Each way to take one factor's poles out of x, as those terms and then the rest."""
-    below = [f for f, power in paired(ring, x).powers.items() if power < 0 and f not in fixed]
+    below = [f for f, power in paired(ring, x).powers.items() if power < 0]
     allowed = {factor for factor, power in x.powers.items() if power < 0}
     for factor in (factor for factor in below if len(factor.polynomial) > 1):
-        for index in ring.held(factor.polynomial):
+        for index in (k for k in ring.held(factor.polynomial) if k in outer):
             if any(other is not factor and index in ring.held(other.polynomial) for other in below):
                 terms = _poles(ring, x, factor, index)
                 if terms and all(p > 0 or f in allowed for t in terms for f, p in t.powers.items()):

@@ -14,6 +14,7 @@ from symssm.tidy.causes import by_cause
 from symssm.tidy.factored import OutOfTime, OutOfVariables, Ring
 from symssm.tidy.inline import steps_for
 from symssm.tidy.modes import RealMode
+from symssm.tidy.roles import leading
 from symssm.tidy.staged import run_steps, step_symbol
 from symssm.tidy.values import Value, Values
 from symssm.tidy.writing import Writer
@@ -119,7 +120,10 @@ def _closed(
     coefficients: list[sp.Expr],
     conditions: tuple[sp.Basic, ...],
 ) -> Tidy:
-    return Tidy(tuple(by_cause(values, x) for x in coefficients), tuple, conditions)
+    plan = expansion.plan
+    rates = leading(expansion, [expansion.R[plan.monomials.units[j], j] for j in plan.columns])
+    own = set.intersection(*(rate.free_symbols for rate in rates))
+    return Tidy(tuple(by_cause(values, x, own) for x in coefficients), tuple, conditions)
 
 
 def _staged(

@@ -86,7 +86,7 @@ def test_singularities_name_their_resonance():
     "model",
     [
         gallery.shaw_pierre("non-proportional"),
-        Model.from_equations(["x'' + 2*x + p*y + c*x' + x^3", "y'' + 3*y - p*x + c*y'"]),
+        Model.from_equations(["x'' + 2*x + p*y + c*x' + x^3", "y'' + 3*y - p*x + 2*c*y'"]),
     ],
 )
 def test_a_staged_third_order_result_is_a_few_named_lines(model):
