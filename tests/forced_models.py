@@ -5,6 +5,7 @@
 
 import sys
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,6 +42,10 @@ def outcome(seed):
         warned = bool(caught)
         low, high = curve.omega.min(), curve.omega.max()
         full = periodic_response(model, force, (0.97 * low, 1.03 * high), max_amplitude=2)
+        # Far from the equilibrium the full system may have orbits that are on no manifold.
+        foot = 2 * curve.amplitude("x").min()
+        near = [b for b in full.branches if b.amplitude("x").min() < foot]
+        full = replace(full, branches=tuple(near))
         gaps = [curve.peak(x)[1] / full.peak(x)[1] - 1 for x in model.coordinates]
     return float(np.abs(gaps).max()), warned
 

@@ -106,9 +106,20 @@ def _plain_latex(formulas: Formulas, digits: Any, names: Any, width: Any) -> str
 
 
 def _flow(formulas: Formulas) -> Contents:
-    """The slow flow, and the relation between ρ and Ω where that is short."""
-    rows = [(sp.Symbol(f"{symbol.name}'"), rate) for symbol, rate in formulas.rates]
-    return _contents(formulas, rows, [])
+    """The slow flow. A term whose phase is shifted gets names for its size and that shift."""
+    rates, drive, names = formulas.rates, formulas.drive, []
+    if drive and drive.lag.has(sp.atan2, sp.atan):
+        own, (a, omega) = _symbols(formulas), formulas.backbone
+        rho, psi, f, lag = (own[key] for key in ("rho", "psi", "f", "psi0"))
+        angle, spin = drive.turns * psi - lag, formulas.multiples[0] * own["Omega"]
+        rates = [(rho, a + f * sp.cos(angle)), (psi, spin - omega - f * sp.sin(angle) / rho)]
+        names = [(f, drive.size), (lag, drive.lag)]
+    rows = [(sp.Symbol(f"{symbol.name}'"), rate) for symbol, rate in rates]
+    part = _contents(formulas, [*rows, *names], [symbol.name for symbol, _ in names])
+    count = len(rows)
+    return replace(
+        part, rows=part.rows[:count], definitions=[*part.definitions, *part.rows[count:]]
+    )
 
 
 def _scope(formulas: Formulas) -> str:

@@ -18,9 +18,10 @@ from symssm.forced import validity
 from symssm.forced.problem import Problem, Range, Resonance, undriven_error
 from symssm.forced.residual import Judge
 from symssm.forced.slow_flow import SlowFlow, amplitudes
+from symssm.forced.stability import Stability, at_other_tongues, largest_stable
 from symssm.forced.starts import starts, steady_states
 from symssm.forced.sweep import Linear, Sweep, free_terms
-from symssm.forced.validity import CHECK, TOLERATED, USELESS, Examiner, Reach, Verdict
+from symssm.forced.validity import CHECK, TOLERATED, USELESS, Bound, Examiner, Reach, Verdict
 from symssm.full_system.orbit import Branch
 from symssm.full_system.response_curve import ResponseCurve
 
@@ -80,12 +81,12 @@ class _Tracer:
         self.load = problem.load(max(order, resonance.degree, self.first + 1))
         self.free = free_terms(expansion, self.linear, self.load.at(self.centre), order)
         self.reach, self.judge = Reach.of(problem, self.linear, self.free), Judge(problem)
+        self.stability = Stability(problem, resonance.tuning.cycles)
         self.base = self._sweep(self.first)
         self.rough = self._flow(self.base.frozen(), self.centre)
 
     def _check_force(self) -> None:
-        force = np.zeros(self.expansion.system.size)
-        force[list(self.problem.force)] = [float(x) for x in self.problem.force.values()]
+        force = self.problem.vector
         size, left = abs(force).max(), self.linear.masters.pairs[0].left
         if size and not 1 / _LARGEST < size < _LARGEST:
             raise ArgumentError(
@@ -131,13 +132,17 @@ class _Tracer:
         return limit / self.linear.weights
 
     @cached_property
+    def bound(self) -> Bound:
+        return Bound(self.limits, joint=not self.options.rho_max)
+
+    @cached_property
     def _resonates(self) -> bool:
         """Whether orbits may exist beside those that continue the linear response."""
         return self.problem.excited and (self._bounded or self.rough.drive > 0)
 
     def _explore(self, flow: SlowFlow, window: Range) -> ResponseCurve | None:
         limits, grows = self.limits, self._resonates
-        states = steady_states(flow, window, limits, search=grows)
+        states = steady_states(flow, window, self.bound, search=grows)
         if not len(states):
             return None
         top = flow.size(amplitudes(states)).max()
@@ -145,7 +150,7 @@ class _Tracer:
             flow.floor = 0.1 * (top if top > 1e-6 * limits[0] else limits[0])
         flow.branching = grows
         flow.sweep.refine(states[:, 0], amplitudes(states))
-        bounds = [*flow.within(*window), lambda p: 1 - (abs(amplitudes(p.y)) / limits).max()]
+        bounds = [*flow.within(*window), lambda p: 1 - self.bound.height(amplitudes(p.y))]
         curve = flow.explore(self.expansion.system.coordinates, starts(flow, states), bounds)
         return curve if curve.branches else None
 
@@ -171,7 +176,7 @@ class _Tracer:
         for branch in sorted(curve.branches, key=lambda b: flow.size(_rho(b)).min()):
             low, top = np.sort(flow.size(_rho(branch)))[[0, -1]]
             ends = (branch.orbits[0], branch.orbits[-1])
-            cut = (_rho(branch)[[0, -1]] / self.limits).max(axis=1) > 1 - 1e-9
+            cut = self.bound.height(_rho(branch)[[0, -1]]) > 1 - 1e-9
             apart = branch._closed or cut.all() or low > self.reach.first_peak(flow.drive)
             detached = kept and apart and not anchored & {*ends}
             if detached and not self._real_isola(flow, branch, low, top):
@@ -207,7 +212,7 @@ class _Tracer:
     def _survey(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Ω and ρ of rough orbits at all frequencies, and which of them are to be shown."""
         flow, reach, wide = self.rough, self.reach, (self.centre / 100, 4 * self.centre)
-        states = steady_states(flow, wide, self.limits, self._resonates)
+        states = steady_states(flow, wide, self.bound, self._resonates)
         rho = flow.size(amplitudes(states))
         real = (rho < reach.first_peak(flow.drive)) | reach.isola_persists(rho, flow.drive)
         return states[:, 0], rho, real | bool(self.options.rho_max)
@@ -252,7 +257,10 @@ class _Tracer:
         modes = validity.resonant_modes(best.flow, expansion, self.window)
         linear = not len(self.problem.load(expansion.plan.order + 2).circuit.left)
         alone = validity.check_modes(modes, linear) and self._check_secondary(best)
-        if alone and not (self.options.force_order or self.options.leading_order):
+        suspects = at_other_tongues(self.problem, best.curve, self.window, self.centre)
+        alone = alone and self.stability.check(suspects)
+        fixed = self.options.force_order or self.options.leading_order
+        if alone and not fixed and (self._endless or not self._cut(best.curve)):
             best = self._raised(best)
         notes = self._report(best, alone)
         return Solved(best.curve, best.flow.sweep.layout.force_order, tuple(notes))
@@ -307,8 +315,7 @@ class _Tracer:
             if urgent:
                 warn(text, AccuracyWarning)
         notes = [text for text, _ in doubts] + self._unreached(flow, curve)
-        highest = max((_rho(branch) / self.limits).max() for branch in curve.branches)
-        if cut := not self.options.rho_max and highest > 1 - 1e-9:
+        if cut := self._cut(curve):
             notes.insert(0, self._cut_text())
         if cut and (self.options.omega or not self._endless):
             warn(notes[0], AccuracyWarning)
@@ -322,7 +329,14 @@ class _Tracer:
                 warn(self._error_text(verdict, flow), AccuracyWarning)
             elif verdict.error > TOLERATED:
                 notes.append(self._error_text(verdict, flow))
+            else:
+                self.stability.check(largest_stable(curve))
         return notes
+
+    def _cut(self, curve: ResponseCurve) -> bool:
+        """Whether the reach of the series ends a branch."""
+        highest = max(self.bound.height(_rho(branch)).max() for branch in curve.branches)
+        return not self.options.rho_max and highest > 1 - 1e-9
 
     def _unreached(self, flow: SlowFlow, curve: ResponseCurve) -> list[str]:
         if self.problem.excited and not (self._bounded or flow.drive) and curve.branch_points:
@@ -351,8 +365,6 @@ class _Tracer:
         )
 
     def _error_text(self, verdict: Verdict, flow: SlowFlow) -> str:
-        assert verdict.orbit is not None
-        size = f"{verdict.error:.0%}" if verdict.error < 0.5 else "half or more"
         cures = [f"Try again at order {self.expansion.plan.order + 2} or higher"]
         if self.options.leading_order:
             cures.append("without leading_order")
@@ -360,8 +372,4 @@ class _Tracer:
             cures.append(f"with a force_order above {flow.sweep.layout.force_order}")
         if validity.other_modes(self.expansion):
             cures.append("with more modes in the manifold")
-        return (
-            f"The curve moves when it is put into the full equations: near Ω = "
-            f"{verdict.orbit.omega:.6g}, {verdict.what} is off by {size}. "
-            f"{', or '.join(cures)}. {CHECK}"
-        )
+        return f"{verdict.text} {', or '.join(cures)}. {CHECK}"

@@ -161,6 +161,13 @@ class Problem:
         shape = (self.system.size, 2 * len(self.harmonics))
         return Entries(object_array(values), np.array(rows, int), np.array(columns, int), shape)
 
+    @property
+    def vector(self) -> np.ndarray:
+        """The `force`, once it has values."""
+        vector = np.zeros(self.system.size)
+        vector[list(self.force)] = [float(x) for x in self.force.values()]
+        return vector
+
     def load(self, degree: int) -> Load:
         system, own = self.system, self.system.excitation
         circuit = system.excited_circuit(degree) if own else system.circuit(degree)
@@ -187,7 +194,7 @@ class Problem:
                     step = ratio.numerator
                     value = sp.Rational(max(1, round(step * own[j] / own[0] / ratio)), step)
                     hit = [k for k in self.harmonics if window and _meets(own[j] / k, window, 0)]
-                    value = sp.S(hit[0]) if hit else value
+                    value = sp.S(hit[0]) if hit else value if self.harmonics else sp.S.One
                     equations.append(n[j] - value)
                 multiples.append(Fraction(value.p, value.q))
         cycles = lcm(*(x.denominator for x in multiples))

@@ -37,8 +37,7 @@ class Judge:
         self._equations, self._order = Equations(system), system.order
         own = system.excitation
         self._periodic = PeriodicTerms(system) if own and any(own.expressions) else None
-        self._force = np.zeros(system.size)
-        self._force[list(problem.force)] = [float(x) for x in problem.force.values()]
+        self._force = problem.vector
 
     def residual(self, x: np.ndarray, omega: float, cycles: int) -> np.ndarray:
         """The harmonics of the left-hand side, for those of the positions."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from symssm.forced.problem import Range
 from symssm.forced.slow_flow import SlowFlow, amplitudes, unknowns
+from symssm.forced.validity import Bound
 from symssm.full_system.continuation import Point
 
 _STATES = 240  # times the square of the number of masters
@@ -46,8 +47,9 @@ def _cloud(flow: SlowFlow, window: Range, limits: np.ndarray) -> np.ndarray:
     return y
 
 
-def steady_states(flow: SlowFlow, window: Range, limits: np.ndarray, search: bool) -> np.ndarray:
-    """Rows of unknowns with ρ within `limits`, first those that continue the linear response."""
+def steady_states(flow: SlowFlow, window: Range, bound: Bound, search: bool) -> np.ndarray:
+    """Rows of unknowns within a bound, first those that continue the linear response."""
+    limits = bound.limits
     y = unknowns(np.linspace(*window, _SWEPT + 2)[1:-1], np.zeros((_SWEPT, len(limits))))
     if search:
         y = np.vstack([y, _cloud(flow, window, limits)])
@@ -73,7 +75,7 @@ def steady_states(flow: SlowFlow, window: Range, limits: np.ndarray, search: boo
             active = active[alive & (length >= 1e-9)]
             if not len(active):
                 break
-    return y[done & (abs(amplitudes(y)) < limits).all(axis=1)]
+    return y[done & (bound.height(amplitudes(y)) < 1)]
 
 
 def starts(flow: SlowFlow, states: np.ndarray) -> Iterator[Point]:

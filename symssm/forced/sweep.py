@@ -175,9 +175,8 @@ class Sweep:
     def frozen(self) -> "Sweep":
         """A rough and quick copy that holds the terms of the resonance itself at every Ω."""
         copy, (flow, X) = Sweep(self.linear, self.layout, self.load, self.centre), self._middle
-        copy._frozen = Panel(
-            0, 2 * self.centre, _MOST_SPLITS, *(np.array([x, 0 * x]) for x in (flow, X))
-        )
+        top = 10 * (abs(self.linear.eigenvalues) / self.linear.tuning.multiples).max()
+        copy._frozen = Panel(0, top, _MOST_SPLITS, *(np.array([x, 0 * x]) for x in (flow, X)))
         return copy
 
     @property

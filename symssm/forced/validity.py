@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq, fmpq_poly
 from numpy.polynomial.polynomial import polyder, polyval
+from scipy.special import factorial
 
 from symssm.arithmetic.precision import working_bits
 from symssm.checks.radius import convergence_radius
@@ -46,12 +47,23 @@ def _gamma(terms: Terms) -> np.ndarray:
     return terms.flow[(a == b + 1) & (sum(others) == 0), 0]
 
 
+class Bound(NamedTuple):
+    """Where a curve ends: at the `limits` of the masters' ρ, which they share if it is `joint`."""
+
+    limits: np.ndarray
+    joint: bool
+
+    def height(self, u: np.ndarray) -> np.ndarray:
+        """It is 1 at the end. The last axis of u holds the masters."""
+        return (np.sum if self.joint else np.max)(abs(u) / self.limits, axis=-1)
+
+
 @dataclass(frozen=True)
 class Reach:
     """The relative error of the series is about (ρ/scale)^power, and it diverges at `radius`.
 
     For one master, `gamma` holds the series of the free flow, and `finer` that of two orders more
-    if it exists. With several, ρ is in units of the first one's.
+    if it exists. With several, ρ is the sum of theirs, in units of the first one's.
     """
 
     scale: float
@@ -132,10 +144,9 @@ def _joint_sizes(linear: Linear, terms: Terms, order: int) -> np.ndarray:
     shapes = np.linalg.norm(terms.X * linear.masses, axis=1)
     first = 2 * np.linalg.norm(linear.masters.pairs[0].right * linear.masses)
     for powers, values in ((terms.powers, rates), (terms.shapes[:, :-1], shapes / first)):
-        # Masters seldom have their largest amplitudes together, which is worth a factor for each.
-        mixed = ((powers[:, ::2] + powers[:, 1::2]) > 0).sum(axis=1).clip(1)
-        degrees = powers.sum(axis=1)
-        share = np.prod(weights**powers, axis=1) * mixed ** (degrees / 2)
+        # With the amplitudes added up, a mixed term is one of many like it.
+        degrees, own = powers.sum(axis=1), powers[:, ::2] + powers[:, 1::2]
+        share = np.prod(weights**powers, axis=1) * factorial(degrees) / factorial(own).prod(axis=1)
         np.maximum.at(sizes, degrees, values / share)
     return sizes
 
@@ -184,6 +195,20 @@ class Verdict(NamedTuple):
     error: float
     orbit: Orbit | None = None
     what: str = ""
+
+    @property
+    def text(self) -> str:
+        assert self.orbit is not None
+        if self.error == np.inf:
+            return (
+                f"Near Ω = {self.orbit.omega:.6g} the orbit cannot be corrected in the full "
+                "equations, so its error is unknown."
+            )
+        size = f"{self.error:.0%}" if self.error < 0.5 else "half or more"
+        return (
+            f"The curve moves when it is put into the full equations: near Ω = "
+            f"{self.orbit.omega:.6g}, {self.what} is off by {size}."
+        )
 
 
 def _heights(orbits: Sequence[Orbit], count: int) -> np.ndarray:

@@ -24,7 +24,9 @@ from symssm.expansion.expansion import Expansion, Steps
 from symssm.expansion.modal import modal_table
 from symssm.expansion.notes import notes
 from symssm.expansion.validity import Singularities
+from symssm.forced.backbones import backbones
 from symssm.forced.response import ForcedResponse, forced_response
+from symssm.full_system.response_curve import ResponseCurve
 from symssm.manifold.coefficients import Coefficients, kronecker, polynomial
 from symssm.manifold.contents import result_names
 from symssm.manifold.functions.function import Function
@@ -580,6 +582,28 @@ class SSM:
         'Ω = 1.0447, max |x1| = 0.7240'
         """
         return forced_response(self, force, omega, ratio, force_order, leading_order, rho_max)
+
+    def backbones(self, rho_max: float | None = None) -> ResponseCurve:
+        """The branches of free periodic motion of several modes, without the damping.
+
+        They include the coupled motion of modes in internal resonance, with stability and branch
+        points. Ω is then the frequency of the first mode, and the others are at their multiples.
+
+        Parameters
+        ----------
+        rho_max
+            The largest ρ of any mode. By default the branches end while the series is accurate.
+
+        Examples
+        --------
+        >>> import symssm
+        >>> model = symssm.Model.from_equations(["x'' + x + x*y", "y'' + 4.2*y + x^2/2"])
+        >>> curve = symssm.compute_ssm(model, mode=(1, 2), order=5).backbones()
+        >>> len(curve.branches), round(curve.branch_points[0].amplitude("y"), 3)
+        (3, 0.098)
+        """
+        end = None if rho_max is None else positive_number(rho_max, "rho_max")
+        return backbones(self._expansion, end)
 
     def plot_backbones(
         self,
