@@ -13,7 +13,7 @@ from symssm.errors import ArgumentError
 from symssm.typeset.latex_lines import Piece, broken, merged, piece, width_of, wrapped
 from symssm.typeset.latex_names import Names, words
 from symssm.typeset.latex_printer import Printer, Row
-from symssm.typeset.terms import Meanings, enumerated, explained, names_in, relation
+from symssm.typeset.terms import Meanings, enumerated, explained, names_in, nodes, relation
 
 WIDTH = 32.0  # em: the text of LaTeX's article class, at any of its font sizes
 _WIDTHS = (20, 1000)
@@ -162,7 +162,7 @@ def _repeated_roots(rows: Sequence[Any], steps: Sequence[Any]) -> list[sp.Expr]:
     """The sums that stand under a square root more than once, inner ones first."""
     counts: Counter[sp.Expr] = Counter()
     for left, _, right in rows:
-        for node in (*sp.preorder_traversal(left), *sp.preorder_traversal(right)):
+        for node in nodes([right, left]):
             if node.is_Pow and node.base.is_Add and node.exp.is_Rational and node.exp.q == 2:
                 counts[node.base] += 1
     defined = {left for left, _, _ in steps}

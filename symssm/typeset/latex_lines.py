@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 INDENT = 1.0
 _SCRIPT = 0.82  # Computer Modern's small sizes are wide for their height
@@ -29,6 +29,8 @@ _WIDTHS = {
 @lru_cache(maxsize=4096)
 def measure(tex: str) -> float:
     """The width of LaTeX without fractions, erring on the wide side."""
+    if tex.isdigit():
+        return _WIDTHS["0"] * len(tex)
     total, scales, script = 0.0, [1.0], False
     for token in _TOKEN.findall(tex):
         scale = scales[-1] * (_SCRIPT if script else 1)
@@ -44,8 +46,7 @@ def measure(tex: str) -> float:
     return total
 
 
-@dataclass(frozen=True)
-class Piece:
+class Piece(NamedTuple):
     """LaTeX that stays on one line. A line may end before it, with `joint` as the reason:
     it begins with a sign ("sum"), is a further factor ("product") or more digits ("digits").
 
@@ -77,8 +78,10 @@ def wrapped(
     """The pieces with LaTeX fixed to both ends."""
     first, *rest = pieces
     found = [Piece(before + first.tex, first.width + measure(before), first.height, joint), *rest]
-    last = found[-1]
-    return [*found[:-1], replace(last, tex=last.tex + after, width=last.width + measure(after))]
+    if after:
+        tex, width, *others = found[-1]
+        found[-1] = Piece(tex + after, width + measure(after), *others)
+    return found
 
 
 def _needed(pieces: Sequence[Piece], start: int, room: float) -> float:
@@ -99,7 +102,7 @@ def broken(pieces: Sequence[Piece], room: float) -> list[str]:
                 lines[-1].append(piece(r"\backslash"))
             lead = {"sum": r"\quad {}", "product": r"\quad \times", "digits": r"\quad"}[item.joint]
             lines.append([piece(lead)])
-            item = replace(item, joint="sum")
+            item = item._replace(joint="sum")
             used = INDENT + measure(r"\times") * ("times" in lead)
         lines[-1].append(item)
         used += item.width

@@ -6,7 +6,6 @@ for one of those gets a name, and a row of its own in `abbreviations`.
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from decimal import Decimal
 
 import sympy as sp
@@ -15,7 +14,7 @@ from sympy.printing.latex import LatexPrinter
 
 from symssm.typeset.latex_lines import Piece, measure, merged, piece, width_of, wrapped
 from symssm.typeset.latex_names import Names, accent, words
-from symssm.typeset.terms import Power, Term, Words, decimal, factor_key, terms, unknowns, words_of
+from symssm.typeset.terms import Order, Power, Term, Words, decimal, factor_key, unknowns, words_of
 
 Row = tuple[list[Piece], str, list[Piece]]  # left side, relation, right side
 
@@ -38,16 +37,17 @@ class Printer:
         digits: int | None,
         limit: float,
     ) -> None:
-        self.names, self._series, self._roots = names, series, roots
+        self.names, self._order, self._roots = names, Order(series), roots
         self._digits, self._limit = digits, limit
         self.abbreviations: list[Row] = []
         self._short: dict[str, Piece] = {}
+        self._powers: dict[Power, list[Piece]] = {}
 
     def sum(self, expr: sp.Expr, series: Sequence[sp.Symbol] | None = None) -> list[Piece]:
         if description := words_of(expr):
             return self.words(description, series=unknowns(expr))
         found: list[Piece] = []
-        for term in terms(expr, self._series if series is None else series):
+        for term in (self._order if series is None else Order(series))(expr):
             sign = ("- " if term.negative else "+ ") if found else "-" * term.negative
             found += wrapped(sign, self._tight(self._term(term)), joint="sum")
         return found
@@ -60,10 +60,15 @@ class Printer:
             if isinstance(item, str):
                 found += _phrase(before * (k == 1) + item + after * (k == len(items)))
                 continue
+            if isinstance(item, sp.Eq):
+                found += wrapped(
+                    "", [*self.sum(item.lhs), piece("="), *self.sum(item.rhs)], "", "sum"
+                )
+                continue
             first, *rest = self.sum(item, series)
             if first.tex.startswith("-"):  # after words, TeX would space it as a subtraction
-                first = replace(first, tex="{-}" + first.tex[1:])
-            found += [replace(first, joint="sum"), *rest]
+                first = first._replace(tex="{-}" + first.tex[1:])
+            found += [first._replace(joint="sum"), *rest]
         return found
 
     def remainder(self, small: Sequence[sp.Expr]) -> list[Piece]:
@@ -75,7 +80,7 @@ class Printer:
         return Piece(rf"\sqrt{{{inner.tex}}}", inner.width + 1.1, inner.height)
 
     def _tight(self, pieces: list[Piece]) -> list[Piece]:
-        return [merged(pieces)] if width_of(pieces) <= self._limit else pieces
+        return [merged(pieces)] if len(pieces) > 1 and width_of(pieces) <= self._limit else pieces
 
     def _fitted(self, pieces: list[Piece], room: float, stem: str = "P") -> Piece:
         whole = merged(pieces)
@@ -93,7 +98,7 @@ class Printer:
             return self._product([*above, *term.after]) or [piece("1")]
         # A sum of fractions follows the fraction and does not stand in it.
         beside = [power for power in above if _holds_fractions(power)]
-        if any(base.is_Add and base.has(*self._series) for base, _ in below):
+        if any(base.is_Add and self._order.varies(base) for base, _ in below):
             beside = []  # but a ratio of two series stays one
         above = [power for power in above if power not in beside]
         after = self._product([*beside, *term.after]) if beside else after
@@ -103,7 +108,7 @@ class Printer:
         return [Piece(tex, width + 0.17, 2), *after]
 
     def _named_roots(self, powers: list[Power]) -> list[Power]:
-        if not any(base in self._roots for base, _ in powers):
+        if not any(base.is_Add and base in self._roots for base, _ in powers):
             return powers
         named = [(self._roots[b], 2 * e) if b in self._roots else (b, e) for b, e in powers]
         return sorted(named, key=factor_key)
@@ -131,13 +136,14 @@ class Printer:
     def _product(self, powers: Sequence[Power]) -> list[Piece]:
         found: list[Piece] = []
         for base, exponent in powers:
-            pieces = self._tight(self._power(base, exponent))
+            if base.is_Integer or (pieces := self._powers.get((base, exponent))) is None:
+                pieces = self._powers[base, exponent] = self._tight(self._power(base, exponent))
             gap = ""
             if found and pieces[0].tex[0].isdigit():
                 gap = r"\cdot "
             elif found and (_spaced(found[-1].tex) or _spaced(pieces[0].tex)):
                 gap = r"\,"
-            found += wrapped(gap, pieces)
+            found += wrapped(gap, pieces) if gap or pieces[0].joint != "product" else pieces
         return found
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> list[Piece]:
@@ -158,7 +164,7 @@ class Printer:
         height = max(item.height for item in pieces)
         opening, closing = _BRACKETS[max(height, width_of(pieces) > self._limit)]
         first, *rest = wrapped(opening, pieces, closing)
-        return [replace(first, height=max(height, 1)), *rest]
+        return [first._replace(height=max(height, 1)), *rest]
 
     def _factor(self, expr: sp.Expr) -> list[Piece]:
         if expr.is_Symbol:

@@ -6,7 +6,7 @@ import sympy as sp
 
 from symssm.typeset.contents import Contents
 from symssm.typeset.latex import notebook_latex, notebook_words
-from symssm.typeset.terms import DEFAULT_DIGITS
+from symssm.typeset.terms import DEFAULT_DIGITS, nodes
 from symssm.typeset.text import COLUMNS, filled
 
 _STEPS = 12
@@ -17,8 +17,7 @@ _PAGES = 8  # by this factor the limits are wider for what must be shown whole
 
 def is_short(expressions: list[sp.Expr], limit: int = _NODES) -> bool:
     """Stops counting at the limit, however large the expressions are."""
-    nodes = (node for expr in expressions for node in sp.preorder_traversal(expr))
-    return all(count < limit for count, _ in enumerate(nodes))
+    return all(count < limit for count, _ in enumerate(nodes(expressions)))
 
 
 def _digits(part: Contents) -> int | None:

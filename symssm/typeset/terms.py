@@ -1,23 +1,27 @@
 """The order of terms and factors in a written formula, the same in LaTeX and in plain text."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby, permutations
-from typing import Any
+from functools import lru_cache
+from itertools import combinations, groupby
+from operator import is_not
+from typing import Any, NamedTuple
 
 import mpmath
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symssm.arithmetic.implicit import RootNear
 from symssm.model.names import GREEK, natural_key, split_primes
 
 DEFAULT_DIGITS = 6
 _DOUBLE_BITS = 53
+_REMEMBERED = 8192
 _GREEK_NAMES = frozenset(GREEK.values())
 
 Power = tuple[sp.Expr, sp.Expr]  # a base and its exponent
+Factors = tuple[sp.Expr, ...]
+Places = Mapping[sp.Expr, int]  # the variables of a series, in their order
 Words = Sequence[str | sp.Expr]  # text with formulas in it
 Meanings = Mapping[sp.Symbol, str | Words]
 
@@ -61,17 +65,38 @@ def rounded(expr: sp.Expr, digits: int) -> sp.Expr:
     return expr
 
 
-def _paired(product: sp.Expr) -> sp.Expr:
+def _paired(expr: sp.Expr) -> sp.Expr:
     """√(1 - ζ²) in place of √(1 + ζ) √(1 - ζ), where that is the same for all values."""
-    powers = {f for f in product.args if f.is_Pow and f.base.is_Add and len(f.base.args) == 2}
-    for power in sorted(powers, key=sp.default_sort_key):
-        for a, b in permutations(power.base.args):
-            partner = sp.Pow(a - b, power.exp)
-            if partner in powers and (power.exp.is_Integer or power.base.is_positive):
-                rest = (f for f in product.args if f not in (power, partner))
-                joined = sp.Mul(*rest, sp.Pow(a**2 - b**2, power.exp))
-                return _paired(joined) if joined.is_Mul else joined
-    return product
+    if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function):
+        return expr
+    arguments = [x if _is_plain(x) else _paired(x) for x in expr.args]
+    if any(map(is_not, arguments, expr.args)):
+        expr = expr.func(*arguments)
+    if not expr.is_Mul:
+        return expr
+    powers = [f for f in expr.args if f.is_Pow and f.base.is_Add and len(f.base.args) == 2]
+    for first, second in combinations(powers, 2):
+        shared = set(first.base.args) & set(second.base.args)
+        if first.exp != second.exp or len(shared) != 1:
+            continue
+        (a,), (b,), (c,) = shared, {*first.base.args} - shared, {*second.base.args} - shared
+        if b == -c and (first.exp.is_Integer or first.base.is_positive or second.base.is_positive):
+            rest = (f for f in expr.args if f not in (first, second))
+            return _paired(sp.Mul(*rest, sp.Pow(a**2 - b**2, first.exp)))
+    return expr
+
+
+def _is_plain(expr: sp.Basic) -> bool:
+    """A number, a name, or a power of one."""
+    return expr.is_Atom or (expr.is_Pow and expr.args[0].is_Atom and expr.args[1].is_Atom)
+
+
+def nodes(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
+    """Every subexpression, as often as it occurs: several times quicker than sympy's walk."""
+    waiting = list(expressions)
+    while waiting:
+        yield (node := waiting.pop())
+        waiting += node.args
 
 
 def relation(row: Any, digits: int | None = None) -> tuple[sp.Expr, str, sp.Expr]:
@@ -82,7 +107,7 @@ def relation(row: Any, digits: int | None = None) -> tuple[sp.Expr, str, sp.Expr
         left, sign, right = row
     else:
         (left, right), sign = (sp.sympify(side, strict=True) for side in row), "=="
-    right = right.replace(lambda node: node.is_Mul, _paired)
+    right = _paired(right)
     if digits is None:
         return left, sign, right
     return rounded(left, digits), sign, rounded(right, digits)
@@ -90,12 +115,7 @@ def relation(row: Any, digits: int | None = None) -> tuple[sp.Expr, str, sp.Expr
 
 def words_of(expr: sp.Expr) -> Words:
     """The text and expressions in which an object describes itself, if it has a `_words`."""
-    if hasattr(expr, "_words"):
-        return expr._words()
-    if isinstance(expr, RootNear):
-        polynomial, s, guess = expr.args
-        return ["the root ", s, " near ", guess, " of ", polynomial]
-    return ()
+    return expr._words() if hasattr(expr, "_words") else ()
 
 
 def unknowns(expr: sp.Expr) -> list[sp.Symbol]:
@@ -110,9 +130,10 @@ def explained(step: tuple[sp.Expr, str, sp.Expr], meanings: Meanings) -> tuple[W
     if not meaning:
         return (), ()
     words = [meaning] if isinstance(meaning, str) else meaning
-    if left in meanings and words_of(right):
+    named = left in meanings and left.is_Symbol
+    if named and words_of(right):
         return _joined(["is ", *words, ","]), ()
-    return (), _joined(["is " if left in meanings else "gives ", *words])
+    return (), _joined(["is " if named else "gives ", *words])
 
 
 def _joined(words: Words) -> Words:
@@ -127,7 +148,11 @@ def enumerated(items: Sequence[str]) -> str:
 
 def names_in(relations: Iterable[tuple[sp.Expr, str, sp.Expr]]) -> set[str]:
     sides = (side for left, _, right in relations for side in (left, right))
-    return {atom.name for side in sides for atom in side.atoms(sp.Symbol, AppliedUndef)}
+    return {
+        x.name
+        for x in nodes(sides)
+        if x.is_Symbol or (x.is_Function and isinstance(x, AppliedUndef))
+    }
 
 
 def _power(factor: sp.Expr) -> Power:
@@ -139,62 +164,86 @@ def _symbol(base: sp.Expr) -> sp.Symbol | None:
     return base if base.is_Symbol else None
 
 
-def _name_key(symbol: sp.Symbol) -> Any:
-    """Latin letters, Greek letters, then names with an index."""
-    stem = symbol.name.split("_")[0].rstrip("0123456789'")
-    return symbol.name.count("_") > 1, stem in _GREEK_NAMES, natural_key(symbol.name)
+@lru_cache(maxsize=_REMEMBERED)
+def _name_key(name: str) -> tuple[object, ...]:
+    """Latin letters, Greek letters, names with two indices, and last the time."""
+    stem = name.split("_")[0].rstrip("0123456789'")
+    return name == "t", name.count("_") > 1, stem in _GREEK_NAMES, natural_key(name)
 
 
-def factor_key(power: Power) -> Any:
+def factor_key(power: Power) -> tuple[object, ...]:
     base, exponent = power
     if base.is_Number:
         return (0 if exponent == 1 else 1,)
     if base is sp.I:
         return (2,)
     if symbol := _symbol(base):
-        return 3, not exponent.is_Integer, _name_key(symbol), base != symbol
+        return 3, not exponent.is_Integer, _name_key(symbol.name), base is not symbol
     if base.is_Add:
         return 5 if exponent.is_Integer else 6, len(base.args)
     return (4 if base.is_Atom else 7,)
 
 
-def _degrees(term: sp.Expr) -> dict[sp.Symbol, float]:
-    found: dict[sp.Symbol, float] = defaultdict(float)
-    for base, exponent in map(_power, sp.Mul.make_args(term)):
-        if (symbol := _symbol(base)) and exponent.is_Rational:
-            found[symbol] += float(exponent)
-    return found
-
-
 def _is_negative(term: sp.Expr) -> bool:
-    return bool(term.as_coeff_Mul()[0].is_negative)
+    number = term.args[0] if term.is_Mul else term
+    return number.p < 0 if number.is_Rational else bool(number.is_Number and number.is_negative)
+
+
+def _parted(term: sp.Expr) -> tuple[sp.Expr, Factors]:
+    """The number in front, and the other factors."""
+    factors = term.args if term.is_Mul else (term,)
+    return (factors[0], factors[1:]) if factors[0].is_Number else (sp.S.One, factors)
+
+
+class _Product(NamedTuple):
+    """What the order of terms needs to know of some factors. Long sums repeat the same ones."""
+
+    powers: list[Power]  # in writing order
+    degrees: dict[sp.Symbol, float]
+    key: tuple[object, ...]
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _product(factors: Factors) -> _Product:
+    powers = sorted(map(_power, factors), key=factor_key)
+    degrees: dict[sp.Symbol, float] = defaultdict(float)
+    for base, exponent in powers:
+        if (symbol := _symbol(base)) and exponent.is_Rational:
+            degrees[symbol] += exponent.p / exponent.q
+    letters = sorted((_name_key(symbol.name), -power) for symbol, power in degrees.items())
+    # In a sum of fractions, the simplest denominator and the simplest cause come first.
+    above = sum(power for power in degrees.values() if power > 0)
+    below = sum(base.is_Add and _is_negative(exponent) for base, exponent in powers)
+    return _Product(powers, dict(degrees), (any(f is sp.I for f in factors), below, above, letters))
+
+
+def _about(term: sp.Expr) -> _Product:
+    return _product(_parted(term)[1])
 
 
 def _plain_order(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
     """Real before imaginary, lowest degree first, and 4k - c² sooner than -c² + 4k."""
-
-    def key(term: sp.Expr) -> Any:
-        degrees = _degrees(term)
-        letters = sorted((_name_key(symbol), -power) for symbol, power in degrees.items())
-        factors = sp.Mul.make_args(term)
-        # In a sum of fractions, the simplest cause and the simplest denominator come first.
-        above = sum(power for power in degrees.values() if power > 0)
-        below = sum(f.is_Pow and f.base.is_Add and _is_negative(f.exp) for f in factors)
-        return sp.I in factors, below, above, letters
-
-    ordered = sorted(terms, key=key)
-    if len(ordered) == 2 and _is_negative(ordered[0]) and not key(ordered[1])[0]:
+    ordered = sorted(terms, key=lambda term: _about(term).key)
+    if len(ordered) == 2 and _is_negative(ordered[0]) and not _about(ordered[1]).key[0]:
         ordered.sort(key=_is_negative)
     return ordered
 
 
 def _starts_low(total: sp.Expr) -> bool:
     """Whether a difference such as φ - 1 or mω² - k would, negated, start with its lower degree."""
-    if len(total.args) != 2 or total.has(sp.I) or total.is_positive:
+    if len(total.args) != 2 or any(_about(term).key[0] for term in total.args):
         return False
     plus, minus = sorted(total.args, key=_is_negative)
-    high, low = (sum(_degrees(term).values()) for term in (plus, minus))
+    high, low = (sum(_about(term).degrees.values()) for term in (plus, minus))
     return _is_negative(minus) and not _is_negative(plus) and low < high
+
+
+def _negated(total: sp.Expr) -> sp.Expr:
+    """Term by term, so that no sign goes into a factor and nothing is sorted again."""
+    parts = ((-number, factors) for number, factors in map(_parted, total.args))
+    return sp.Add._from_args(
+        [sp.Mul._from_args([x, *f] if x is not sp.S.One else f) for x, f in parts]
+    )
 
 
 def _turned(powers: list[Power], negative: bool) -> tuple[list[Power], bool]:
@@ -204,26 +253,27 @@ def _turned(powers: list[Power], negative: bool) -> tuple[list[Power], bool]:
         if base.is_Add and exponent.is_Integer:
             leading = _is_negative(_plain_order(base.args)[0])
             if leading or ((negative or exponent.is_even) and _starts_low(base)):
-                base, negative = -base, negative != exponent.is_odd
+                base, negative = _negated(base), negative != exponent.is_odd
         found.append((base, exponent))
     return found, negative
 
 
-def _degree(expr: sp.Expr, series: Sequence[sp.Symbol]) -> float:
+def _degree(expr: sp.Expr, series: Places) -> float:
     if expr.is_Add or expr.is_Mul:
         degrees = [_degree(arg, series) for arg in expr.args]
         return max(degrees) if expr.is_Add else sum(degrees)
     if expr.is_Pow and expr.exp.is_Rational:
-        return _degree(expr.base, series) * float(expr.exp)
+        return _degree(expr.base, series) * expr.exp.p / expr.exp.q
     return float(expr.is_Symbol and expr in series)
 
 
-def _series_key(part: sp.Expr, series: Sequence[sp.Symbol]) -> Any:
+def _series_key(part: Factors, series: Places) -> tuple[object, ...]:
     """By degree, terms without an angle first. Of a model's states, x'' comes before x."""
-    degree, degrees = _degree(part, series), _degrees(part)
-    waves = [f for f in sp.Mul.make_args(part) if f.is_Function]
-    places = sorted((series.index(s), -degrees[s]) for s in part.free_symbols if s in series)
-    primes = max((split_primes(symbol.name)[1] for symbol in part.free_symbols), default=0)
+    degree, degrees = sum(_degree(f, series) for f in part), _product(part).degrees
+    waves = [f for f in part if f.is_Function]
+    symbols = {node for node in nodes(part) if node.is_Symbol}
+    places = sorted((series[s], -degrees.get(s, 0)) for s in symbols if s in series)
+    primes = max((split_primes(symbol.name)[1] for symbol in symbols), default=0)
     return (
         primes < 2,
         bool(waves) and not degree,
@@ -235,24 +285,21 @@ def _series_key(part: sp.Expr, series: Sequence[sp.Symbol]) -> Any:
     )
 
 
-def _split(coefficient: sp.Expr, part: sp.Expr, series: Sequence[sp.Symbol]) -> Term:
-    number, rest = coefficient.as_coeff_Mul()
-    term = Term(bool(number.is_negative))
+def _split(coefficient: sp.Expr, part: Factors, series: Places) -> Term:
+    number, factors = _parted(coefficient)
+    term, own = Term(_is_negative(number)), _product(factors).powers
     if number.is_Rational:
-        term.above += [(sp.Integer(abs(number.p)), sp.S.One)] * (abs(number.p) != 1)
-        term.below += [(sp.Integer(number.q), sp.S.One)] * (number.q != 1)
+        if abs(number.p) != 1:
+            term.above.append((sp.Integer(abs(number.p)), sp.S.One))
+        if number.q != 1:
+            term.below.append((sp.Integer(number.q), sp.S.One))
     elif not (abs(number) - 1).is_zero:
         term.above.append((abs(number), sp.S.One))
-
-    def place(power: Power) -> int:
-        return series.index(power[0]) if power[0] in series else len(series)
-
-    own = sorted((_power(f) for f in sp.Mul.make_args(rest) if f != 1), key=factor_key)
-    variables = sorted((_power(f) for f in sp.Mul.make_args(part) if f != 1), key=place)
     if not coefficient.is_Add:
         own, term.negative = _turned(own, term.negative)
+    variables = sorted(map(_power, part), key=lambda power: series.get(power[0], len(series)))
     if any(_is_negative(exponent) for _, exponent in variables):
-        own += [power for power in variables if not power[0].is_Function or power[1] != 1]
+        own = own + [power for power in variables if not power[0].is_Function or power[1] != 1]
         variables = [power for power in variables if power not in own]
     for base, exponent in own:
         if _is_negative(exponent):
@@ -263,22 +310,42 @@ def _split(coefficient: sp.Expr, part: sp.Expr, series: Sequence[sp.Symbol]) -> 
     return term
 
 
-def terms(expr: sp.Expr, series: Sequence[sp.Symbol] = ()) -> list[Term]:
-    """The terms of a sum in writing order, with equal powers of `series` collected."""
-    groups: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
-    variables = set(series)
-    for term in sp.Add.make_args(expr):
-        factors = sp.Mul.make_args(term)
-        inside = [f for f in factors if variables and not variables.isdisjoint(f.free_symbols)]
-        # Unevaluated, since sympy would multiply a number into a sum.
-        outside = sp.Mul._from_args([f for f in factors if f not in inside]) if inside else term
-        groups[sp.Mul(*inside)].append(outside)
-    found = []
-    parts = sorted(groups, key=lambda part: _series_key(part, series))
-    if len(parts) == 2 and all(_symbol(part) and part.is_real for part in parts):
-        parts.sort(key=lambda part: _is_negative(groups[part][0]))  # x2 - x1
-    for part in parts:
-        own = groups[part]
-        coefficients = _plain_order(own) if part == 1 else own if len(own) == 1 else [sp.Add(*own)]
-        found += [_split(coefficient, part, series) for coefficient in coefficients]
-    return found
+class Order:
+    """Puts the terms of sums in writing order, with equal powers of the `series` collected.
+
+    If `natural`, x2 - x1 is written for -x1 + x2.
+    """
+
+    def __init__(self, series: Sequence[sp.Symbol] = (), natural: bool = True) -> None:
+        self._places, self._natural = {symbol: k for k, symbol in enumerate(series)}, natural
+        self._known: dict[sp.Expr, bool] = {}
+
+    def varies(self, expr: sp.Expr) -> bool:
+        """Whether it holds a variable of the series."""
+        if not self._places or expr.is_Number:
+            return False
+        if (found := self._known.get(expr)) is None:
+            found = self._known[expr] = expr in self._places or any(map(self.varies, expr.args))
+        return found
+
+    def __call__(self, expr: sp.Expr) -> list[Term]:
+        groups: dict[Factors, list[sp.Expr]] = defaultdict(list)
+        for term in sp.Add.make_args(expr):
+            factors = sp.Mul.make_args(term)
+            if inside := tuple(filter(self.varies, factors)):
+                # Unevaluated, since sympy would multiply a number into a sum.
+                term = sp.Mul._from_args([f for f in factors if not self.varies(f)])
+            groups[inside].append(term)
+        keys = {part: _series_key(part, self._places) for part in groups}
+        parts = sorted(groups, key=keys.__getitem__)
+        if () in groups and any(key[3] for key in keys.values()):
+            parts.sort(key=lambda part: not part)  # a constant load ends a model's equation
+        names = (len(part) == 1 and _symbol(part[0]) and part[0].is_real for part in parts)
+        if self._natural and len(parts) == 2 and all(names):
+            parts.sort(key=lambda part: _is_negative(groups[part][0]))
+        found = []
+        for part in parts:
+            own = groups[part]
+            coefficients = [sp.Add(*own)] if part and len(own) > 1 else _plain_order(own)
+            found += [_split(coefficient, part, self._places) for coefficient in coefficients]
+        return found

@@ -11,7 +11,9 @@ from typing import Any
 import sympy as sp
 
 from symssm.typeset.terms import (
+    DEFAULT_DIGITS,
     Meanings,
+    Order,
     Power,
     Term,
     Words,
@@ -20,7 +22,6 @@ from symssm.typeset.terms import (
     explained,
     names_in,
     relation,
-    terms,
     unknowns,
     words_of,
 )
@@ -32,8 +33,8 @@ _FUNCTIONS = {"conjugate": "conj", "re": "Re", "im": "Im", "Abs": "abs"}
 
 
 class _Writer:
-    def __init__(self, series: Sequence[sp.Symbol], digits: int | None, taken: set[str]) -> None:
-        self._series, self._digits = series, digits
+    def __init__(self, order: Order, digits: int | None, taken: set[str]) -> None:
+        self._order, self._digits = order, digits
         # In E*I, neither letter is a constant.
         unit = next((name for name in "ij" if name not in taken), "sqrt(-1)")
         self._constants = {sp.I: unit, sp.E: "exp(1)"}
@@ -43,7 +44,7 @@ class _Writer:
         if words := words_of(expr):
             return [self.words(words, unknowns(expr))]
         found: list[str] = []
-        for term in terms(expr, self._series if series is None else series):
+        for term in (self._order if series is None else Order(series))(expr):
             sign = ("- " if term.negative else "+ ") if found else "-" * term.negative
             found.append(sign + self._term(term))
         return found
@@ -52,7 +53,11 @@ class _Writer:
         return " ".join(self.parts(expr, series))
 
     def words(self, words: Words, series: Sequence[sp.Symbol] = ()) -> str:
-        return "".join(x if isinstance(x, str) else self.sum(x, series) for x in words)
+        def text(item: sp.Basic) -> str:
+            sides = item.args if isinstance(item, sp.Eq) else [item]
+            return " = ".join(self.sum(side, series) for side in sides)
+
+        return "".join(x if isinstance(x, str) else text(x) for x in words)
 
     def _term(self, term: Term) -> str:
         text = "*".join(map(self._power, [*term.above, *term.after])) or "1"
@@ -83,6 +88,12 @@ class _Writer:
             arguments = ", ".join(self.sum(argument, ()) for argument in expr.args)
             return f"{_FUNCTIONS.get(name, name)}({arguments})"
         return self._constants.get(expr) or str(expr)
+
+
+def expression_text(expr: sp.Expr, series: Sequence[sp.Symbol] = ()) -> str:
+    """On one line, however long, with the variables of the series strictly in their order."""
+    taken = names_in([(expr, "==", expr)])
+    return _Writer(Order(series, natural=False), DEFAULT_DIGITS, taken).sum(expr)
 
 
 def filled(text: str, indent: str = "") -> str:
@@ -169,7 +180,7 @@ def equations_text(
     main, steps, facts = (
         [relation(row, digits) for row in group] for group in (rows, definitions, conditions)
     )
-    writer = _Writer(list(series_in), digits, names_in([*main, *steps, *facts]))
+    writer = _Writer(Order(series_in), digits, names_in([*main, *steps, *facts]))
     lines = []
     for row, small in zip(main, remainders or [()] * len(main), strict=True):
         end = "+ ..." if cut else f"+ O({', '.join(map(writer.sum, small))})" * bool(small)
