@@ -51,8 +51,8 @@ def _named(system: System, expr: sp.Expr) -> sp.Expr:
 def _contents(system: System, sides: Iterable[sp.Expr]) -> Contents:
     sides = list(map(_as_typed, sides) if system.decimals else sides)
     places = {name: k for k, name in enumerate(system.coordinates)}
-    if system.excitation:
-        places["t"] = len(places)
+    others = [*(x.symbol.name for x in system.rest_values), *["t"] * bool(system.excitation)]
+    places |= {name: k for k, name in enumerate(others, len(places))}
     used = {x for x in nodes(sides) if x.is_Symbol and x.name.rstrip("'") in places}
     series = sorted(used, key=lambda s: (places[s.name.rstrip("'")], s.name))
     rows = [(side, sp.S.Zero) for side in sides]
@@ -63,15 +63,18 @@ def model_contents(system: System, count: int | None = None) -> Contents:
     """The first `count` equations in the coordinates that they were typed in, and the equations
     of a rest point that has no formula."""
     shift = {state_symbol(x): state_symbol(x) - at for x, at in system.equilibrium.items()}
-    part = _contents(system, (expr.xreplace(shift) for expr in equations(system, count)))
-    statics = _contents(system, (x.equation for x in system.rest_values)).rows
+    sides = [expr.xreplace(shift) for expr in equations(system, count)]
+    part = _contents(system, [*sides, *(x.equation for x in system.rest_values)])
+    rows, statics = part.rows[: len(sides)], part.rows[len(sides) :]
     point: list[str | sp.Expr] = ["the rest point"]
     for k, (name, value) in enumerate(system.equilibrium.items()):
         point += [
             ", " if k else " ",
             sp.Eq(state_symbol(name), _named(system, value), evaluate=False),
         ]
-    return replace(part, definitions=statics, meanings={left: point for left, _ in statics[-1:]})
+    return replace(
+        part, rows=rows, definitions=statics, meanings={left: point for left, _ in statics[-1:]}
+    )
 
 
 class _Summary(NamedTuple):
@@ -104,6 +107,7 @@ def _summary(system: System) -> _Summary:
     if np.count_nonzero(np.concatenate(rows) < count) > _SHOWN_TERMS:
         count = 0
     part = model_contents(system, count)
+    statics = [expression_text(_brief(left), part.series) for left, _ in part.definitions]
     part = replace(part, rows=[(_brief(left), right) for left, right in part.rows], definitions=())
     remarks = [f"... see .equations for all {n} equations"] * (count < n)
     assumed = {name: v for name, v in whole.nominal.items() if name in whole.assumed}
@@ -117,9 +121,7 @@ def _summary(system: System) -> _Summary:
         decimals = system.decimals or label.startswith("nominal")
         remarks += [f"{label}: {_values(system, values, decimals)}"] if values else []
         if values is system.equilibrium:
-            for x in system.rest_values[:_SHOWN_EQUATIONS]:
-                side = expression_text(_brief(_contents(system, [x.equation]).rows[0][0]))
-                remarks.append(f"  where {shown(side, _WIDTH - 8)} = 0")
+            remarks += [f"  where {shown(x, _WIDTH - 8)} = 0" for x in statics[:_SHOWN_EQUATIONS]]
     return _Summary(heading, part, remarks)
 
 

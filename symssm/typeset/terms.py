@@ -318,6 +318,7 @@ class Order:
 
     def __init__(self, series: Sequence[sp.Symbol] = (), natural: bool = True) -> None:
         self._places, self._natural = {symbol: k for k, symbol in enumerate(series)}, natural
+        self._of_states = all(symbol.is_real and not symbol.is_positive for symbol in series[:1])
         self._known: dict[sp.Expr, bool] = {}
 
     def varies(self, expr: sp.Expr) -> bool:
@@ -338,8 +339,9 @@ class Order:
             groups[inside].append(term)
         keys = {part: _series_key(part, self._places) for part in groups}
         parts = sorted(groups, key=keys.__getitem__)
-        if () in groups and any(key[3] for key in keys.values()):
-            parts.sort(key=lambda part: not part)  # a constant load ends a model's equation
+        if self._of_states and () in groups:  # a constant load ends a model's equation
+            load = any(key[3] for key in keys.values()) or all(map(_is_negative, groups[()]))
+            parts.sort(key=lambda part: load and not part)
         names = (len(part) == 1 and _symbol(part[0]) and part[0].is_real for part in parts)
         if self._natural and len(parts) == 2 and all(names):
             parts.sort(key=lambda part: _is_negative(groups[part][0]))

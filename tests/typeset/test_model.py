@@ -1,0 +1,41 @@
+"""A model is shown in the coordinates that it was typed in, alike as text and as LaTeX."""
+
+import pytest
+
+from symssm import Model
+
+
+@pytest.mark.parametrize(
+    ("model", "text", "tex"),
+    [
+        (
+            lambda: Model.from_equations("x'' + x + x^3 = F*cos(Omega*t) + e*x*sin(2*Omega*t)"),
+            "x'' + x - e*x*sin(2*Omega*t) + x^3 - F*cos(Omega*t) = 0",
+            r"\ddot{x} + x - e x \sin(2 \Omega t) + x^{3} - F \cos(\Omega t) &= 0",
+        ),
+        (
+            lambda: Model.from_lagrangian(
+                "(x'^2 + y'^2)/2 - g*y",
+                ["x", "y"],
+                constraints=["x^2 + y^2 = l^2"],
+                equilibrium={"y": "-l"},
+            ),
+            "x^2 + y^2 - l^2 = 0",
+            "x^{2} + y^{2} - l^{2} &= 0",
+        ),
+        (
+            lambda: Model.from_equations("x'' + k*x + x^3 = P", equilibrium_near={"x": 0.5}),
+            "x'' + k*x + x^3 - P = 0\n  measured from: x = x_0\n    where k*x_0 + x_0^3 - P = 0",
+            r"k x_{0} + x_{0}^{3} - P &= 0 \text{ gives the rest point } x = x_{0}.",
+        ),
+    ],
+)
+def test_periodic_terms_constraints_and_rest_points_are_shown(model, text, tex):
+    assert text in repr(model())
+    assert tex in model().latex()
+
+
+def test_a_notebook_typesets_an_equation_that_the_text_cuts_short():
+    model = Model.from_equations("x'' + x + " + " + ".join(f"a{k}*x^{k}" for k in range(2, 20)))
+    assert "a19" not in repr(model).splitlines()[1]
+    assert r"a_{19} x^{19}" in model._repr_latex_()
