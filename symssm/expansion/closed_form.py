@@ -12,6 +12,7 @@ from symssm.arithmetic.closed.characteristic import has_roots, short_factors
 from symssm.arithmetic.closed.field import SurdField, find_variables
 from symssm.arithmetic.closed.scaling import ScaledRing, Weight, find_scalings
 from symssm.arithmetic.closed.surd import Surd, TooLarge
+from symssm.arithmetic.closed.unrooted import UnrootedRing, can_unroot
 from symssm.arithmetic.enclosure import enclose
 from symssm.arithmetic.precision import working_bits
 from symssm.expansion.basis import Eigenpair, make_pencil, master_pairs
@@ -47,7 +48,8 @@ def expand_closed(plan: Plan, budget: float) -> Expansion:
     eigenvalues = closed_eigenvalues(plan, field, plan.masters)
     pairs = master_pairs(plain, make_pencil(plain, system), plan.masters, eigenvalues)
     scalings = find_scalings(field, _weights(field, system, circuit, pairs))
-    arithmetic = Closed(field, ScaledRing(field, scalings)) if scalings else plain
+    ring = ScaledRing(field, scalings) if scalings else field
+    arithmetic = Closed(field, UnrootedRing(ring) if can_unroot(ring) else ring)
     arithmetic.ring.budget = budget
     recurrence = Recurrence(
         arithmetic,

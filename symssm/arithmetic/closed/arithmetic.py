@@ -12,7 +12,6 @@ from flint import acb
 from symssm.arithmetic.base import Arithmetic, Border, Json, Pencil, Point, Setting, bordered_cells
 from symssm.arithmetic.closed.display import SurdDisplay
 from symssm.arithmetic.closed.field import SurdField
-from symssm.arithmetic.closed.scaling import ScaledRing
 from symssm.arithmetic.closed.stored import dump_field, dump_surd, load_field, load_surd
 from symssm.arithmetic.closed.surd import Surd, SurdRing, TooLarge
 from symssm.arithmetic.elimination import eliminate
@@ -21,25 +20,24 @@ _LONGEST = 2000  # terms in one coefficient, beyond which only a user who insist
 
 
 class Closed(Arithmetic):
-    """Numbers of `field`, or their images in `scaled`, where the recurrence runs faster."""
+    """Numbers of `field`, or their images in `ring`, where the recurrence runs faster."""
 
     kind, exact = "closed", True
 
-    def __init__(self, field: SurdField, scaled: ScaledRing | None = None) -> None:
-        self.field, self._scaled = field, scaled
-        self.ring: SurdRing = scaled or field
+    def __init__(self, field: SurdField, ring: SurdRing | None = None) -> None:
+        self.field, self.ring = field, ring or field
         self.zero, self.one = self.ring.zero, self.ring.one
         self.display = SurdDisplay(field)
 
     def adopt(self, x: Surd) -> Surd:
         """A number of the field, as one to calculate with here."""
-        return self._scaled.project(x) if self._scaled else x
+        return self.ring.project(x)
 
     def number(self, value: sp.Expr) -> Surd:
         return self.adopt(self.field.number(value))
 
     def settle(self, x: Surd) -> Surd:
-        return x.field.lift(x) if isinstance(x.field, ScaledRing) else x
+        return x.field.lift(x)
 
     def release(self) -> None:
         self.ring.release()
@@ -49,12 +47,12 @@ class Closed(Arithmetic):
 
     def store(self, x: Surd, name: str) -> Surd:
         x = x.field.reduce(x)
-        if x.field.budget < inf and sum(map(len, x.parts.values())) > _LONGEST:
+        if x.field.budget < inf and x.length > _LONGEST:
             raise TooLarge
         return x
 
     def sum_products(self, pairs: Sequence[tuple[Surd, Surd]]) -> Surd:
-        return self.ring.sum([self.ring.multiply(a, b) for a, b in pairs])
+        return self.ring.dot(pairs)
 
     def solve(self, pencil: Pencil, s: Surd, border: Border, rhs: np.ndarray) -> np.ndarray:
         # The matrix is small and the right-hand side large: invert first, multiply once.
@@ -85,7 +83,7 @@ class Closed(Arithmetic):
         return self.display.number(x)
 
     def length(self, x: Surd) -> int:
-        return sum(map(len, x.parts.values()))
+        return self.settle(x).length
 
     def evaluator(self, point: Point, root: Callable[[int], acb]) -> Callable[[Surd], acb]:
         evaluate = self.field.evaluator(point)

@@ -6,7 +6,7 @@ only because √a² = a, so the long factors are split once more, by way of thei
 
 from collections.abc import Iterator, Sequence
 from functools import reduce
-from math import prod
+from math import lcm, prod
 
 import sympy as sp
 from flint import fmpz_mpoly
@@ -57,7 +57,8 @@ def _rows(matrices: Sequence[Entries], field: SurdField) -> list[dict[int, fmpz_
             rows[i][j] = rows[i].get(j, field.zero) + value
     cleared = []
     for row in rows:
-        scale, denominator = field.common_denominator(row.values())
+        scale = lcm(*(x.scale for x in row.values()))
+        denominator = reduce(field.common_denominator, (x.denominator for x in row.values()), 0)
         multiple = Surd(field, {0: field.expand(denominator) * scale})
         cleared.append({j: field.reduce(x * multiple).parts[0] for j, x in row.items() if x.parts})
     return cleared

@@ -8,7 +8,7 @@ from functools import reduce
 from math import prod
 
 import sympy as sp
-from flint import acb, arb, fmpz_mpoly
+from flint import acb, arb, ctx, fmpz_mpoly
 
 from symssm.arithmetic.closed.surd import WIDTH, Parts, Surd, SurdRing, factorise, unpack
 from symssm.arithmetic.enclosure import enclose
@@ -39,6 +39,7 @@ class SurdField(SurdRing):
         self.variables, self.point = list(variables), point
         self.signs: list[Surd] = []
         self.sealed = False
+        self._evaluators: dict[tuple[int, int], Callable[[Surd], acb]] = {}
         self._indices: dict[str, int] = {}
         generators = zip(self.variables, self.context.gens(), strict=True)
         self._converted = {variable: Surd(self, {0: gen}) for variable, gen in generators}
@@ -202,11 +203,16 @@ class SurdField(SurdRing):
         """
         for precision in (128, 2048, 32768):
             with working_bits(precision):
-                value = self.evaluator(self.point if point is None else point)(x)
+                value = (self._at_home() if point is None else self.evaluator(point))(x)
                 total = value.real + value.imag
                 if total > 0 or total < 0:
                     return 1 if total > 0 else -1
         return int(point is None)
+
+    def _at_home(self) -> Callable[[Surd], acb]:
+        if (key := (ctx.prec, len(self.radicands))) not in self._evaluators:
+            self._evaluators[key] = self.evaluator(self.point)
+        return self._evaluators[key]
 
     def evaluator(self, point: Point) -> Callable[[Surd], acb]:
         """A function that encloses numbers at `point`, at flint's current precision."""

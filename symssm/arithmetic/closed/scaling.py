@@ -11,6 +11,7 @@ from fractions import Fraction
 from math import lcm
 from typing import Any
 
+import numpy as np
 from flint import fmpq_mat, fmpz_mpoly
 
 from symssm.arithmetic.closed.field import SurdField
@@ -134,42 +135,33 @@ class ScaledRing(SurdRing):
         if not x.parts:
             return self.full.zero
         total = x.grade + self._denominator_grade(x.denominator)
-        terms = {
+        exponents = {
             mask: self._restore(total - self._mask_grade(mask), p) for mask, p in x.parts.items()
         }
+        lowest = np.min([e.min(axis=0, initial=0) for e in exponents.values()], axis=0)
         denominator = x.denominator
-        for i in self._dropped:
-            lowest = min(exponents[i] for part in terms.values() for exponents, _ in part)
-            if lowest < 0:
-                denominator += -lowest << WIDTH * self.full.factor_index(self.full.context.gen(i))
-                for part in terms.values():
-                    for exponents, _ in part:
-                        exponents[i] -= lowest
-        parts = {
-            mask: self.full.context.from_dict({tuple(e): c for e, c in part})
-            for mask, part in terms.items()
-        }
+        for i in np.flatnonzero(lowest).tolist():
+            index = self.full.factor_index(self.full.context.gen(i))
+            denominator += -int(lowest[i]) << WIDTH * index
+        parts = {}
+        for mask, part in x.parts.items():
+            monomials = map(tuple, (exponents[mask] - lowest).tolist())
+            terms = dict(zip(monomials, part.coeffs(), strict=True))
+            parts[mask] = self.full.context.from_dict(terms)
         return Surd(self.full, parts, x.scale, denominator)
 
-    def _restore(self, grade: int, part: fmpz_mpoly) -> list[tuple[list[int], object]]:
-        targets = []
+    def _restore(self, grade: int, part: fmpz_mpoly) -> np.ndarray:
+        """The exponents of all variables in each term. Those of the dropped may be negative."""
+        targets, half = [], 1 << _SHIFT - 1
         for _ in self._dropped:
-            half = 1 << _SHIFT - 1
             grade, target = divmod(grade + half, 1 << _SHIFT)
             targets.append(target - half)
-        terms = []
-        for kept, coefficient in part.terms():
-            present = [(i, int(e)) for i, e in zip(self._kept, kept, strict=True) if e]
-            exponents = [0] * len(self._grades)
-            for i, exponent in present:
-                exponents[i] = exponent
-            for j, row, target in zip(self._dropped, self._scalings, targets, strict=True):
-                exponents[j], rest = divmod(
-                    target - sum(row[i] * e for i, e in present), self._unit
-                )
-                assert rest == 0, "a homogeneous number has whole exponents"
-            terms.append((exponents, coefficient))
-        return terms
+        exponents = np.zeros((len(part), len(self._grades)), dtype=np.int64)
+        exponents[:, self._kept] = part.monoms()
+        whole, rest = np.divmod(targets - exponents @ np.transpose(self._scalings), self._unit)
+        assert not rest.any(), "a homogeneous number has whole exponents"
+        exponents[:, self._dropped] = whole
+        return exponents
 
     def inverse(self, x: Surd) -> Surd:
         # Factored in all variables: c² - 4 would split where c² - 4k does not.

@@ -5,16 +5,19 @@ is an integer times a product of known irreducible factors. So sums need no gcd,
 from trial division, and the result is already factored.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+import struct
+from collections.abc import Sequence
+from functools import reduce
+from itertools import compress
 from math import gcd, lcm
 from typing import Any
 
-from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz, fmpz_mpoly, fmpz_mpoly_ctx, fmpz_poly
 
 # The exponents of a denominator's factors are packed into one int, this many bits to each.
 WIDTH = 32
-_FIELD = (1 << WIDTH) - 1
-_CACHED_SPAN = 16 * WIDTH  # products of this many neighbouring factors are remembered
+_SPAN = 16  # products within this many neighbouring factors are remembered
+_BUNCH = 3  # with one variable, so many products are brought over one denominator at once
 
 Parts = dict[int, fmpz_mpoly]
 
@@ -23,14 +26,11 @@ class TooLarge(Exception):
     """The closed form has used up the work or the length that it was allowed."""
 
 
-def unpack(denominator: int) -> Iterator[tuple[int, int]]:
+def unpack(denominator: int) -> list[tuple[int, int]]:
     """The index and exponent of each factor."""
-    index = 0
-    while denominator:
-        if exponent := denominator & _FIELD:
-            yield index, exponent
-        denominator >>= WIDTH
-        index += 1
+    count = -(-denominator.bit_length() // WIDTH)
+    exponents = struct.unpack(f"<{count}I", denominator.to_bytes(count * WIDTH // 8, "little"))
+    return list(compress(enumerate(exponents), exponents))
 
 
 def factorise(polynomial: fmpz_mpoly) -> tuple[fmpz, list[tuple[fmpz_mpoly, int]]]:
@@ -44,6 +44,18 @@ def factorise(polynomial: fmpz_mpoly) -> tuple[fmpz, list[tuple[fmpz_mpoly, int]
     ]
 
 
+def _added(a: Parts, b: Parts) -> Parts:
+    parts = dict(a)
+    for mask, part in b.items():
+        if mask not in parts:
+            parts[mask] = part
+        elif total := parts[mask] + part:
+            parts[mask] = total
+        else:
+            del parts[mask]
+    return parts
+
+
 class Surd:
     """parts / (scale * Π factors). `grade` is its weight under the model's scalings, if used."""
 
@@ -54,6 +66,11 @@ class Surd:
     ) -> None:
         self.field, self.parts = field, parts
         self.scale, self.denominator, self.grade = scale, denominator, grade
+
+    @property
+    def length(self) -> int:
+        """The number of terms in the numerator."""
+        return sum(map(len, self.parts.values()))
 
     def with_parts(self, parts: Parts) -> "Surd":
         return Surd(self.field, parts, self.scale, self.denominator, self.grade)
@@ -85,28 +102,41 @@ class Surd:
         return self.with_parts(parts)
 
     def conjugate(self) -> "Surd":
-        return self.flip(self.field.imaginary)
+        return self.field.conjugate(self)
 
 
 class SurdRing:
-    """Sums, products and lowest terms. Subclasses say how to invert."""
+    """Sums, products and lowest terms. Subclasses say how to invert.
 
-    def __init__(self, variables: int) -> None:
+    A ring may hold the numbers of the field in a quicker shape: `project` and `lift` convert.
+    """
+
+    def __init__(self, variables: int, unit: fmpz_poly | None = None) -> None:
         self.context = fmpz_mpoly_ctx.get(tuple(f"v{i}" for i in range(variables)), "lex")
         self.factors: list[fmpz_mpoly] = []
         self.radicands: list[Parts] = []  # each may hold earlier roots
         self.imaginary = 0  # the mask of the roots of negative radicands
         self.budget = float("inf")
-        self.unit = self.context.constant(1)
+        self.unit = unit or self.context.constant(1)
         self.zero, self.one = Surd(self, {}), Surd(self, {0: self.unit})
         self._top_bits = 0
         self._probe = [1_000_003 + 7919 * i * i + 104_729 * i for i in range(variables)]
         self._probed: list[Any] = []
-        self._expanded: dict[int, fmpz_mpoly] = {0: self.unit}
+        self._expanded: dict[tuple[int, bytes], fmpz_mpoly] = {}
+        self._bunch = _BUNCH if variables == 1 else 1
         self._root_products: dict[tuple[int, int], Parts] = {}
 
     def inverse(self, x: Surd) -> Surd:
         raise NotImplementedError
+
+    def project(self, x: Surd) -> Surd:
+        return x
+
+    def lift(self, x: Surd) -> Surd:
+        return x
+
+    def conjugate(self, x: Surd) -> Surd:
+        return x.flip(self.imaginary)
 
     def add_factor(self, factor: fmpz_mpoly) -> None:
         self._top_bits |= 1 << WIDTH * (len(self.factors) + 1) - 1
@@ -114,58 +144,51 @@ class SurdRing:
         self._probed.append(self._at_probe(factor))
 
     def expand(self, denominator: int) -> fmpz_mpoly:
-        """The product of the factors, by halves, so that the operands stay balanced."""
-        if denominator in self._expanded:
-            return self._expanded[denominator]
-        low = ((denominator & -denominator).bit_length() - 1) // WIDTH
-        high = (denominator.bit_length() - 1) // WIDTH
-        if low == high:
-            product = self.factors[low] ** (denominator >> low * WIDTH)
-        else:
-            split = (low ^ high).bit_length() - 1  # aligned halves recur, so the cache pays
-            lower = denominator & (1 << (high >> split << split) * WIDTH) - 1
-            product = self._times(self.expand(lower), self.expand(denominator - lower))
-        if (high - low) * WIDTH < _CACHED_SPAN:
-            self._expanded[denominator] = product
-        return product
+        """The product of the factors."""
+        size, known = _SPAN * WIDTH // 8, self._expanded
+        packed = denominator.to_bytes((denominator.bit_length() + 7) // 8, "little")
+        spans = [packed[k : k + size] for k in range(0, len(packed), size)]
+        none = bytes(size)
+        pieces = [known.get(key) or self._span(key) for key in enumerate(spans) if key[1] != none]
+        while len(pieces) > 1:  # in pairs, so that the operands stay balanced
+            odd = pieces[len(pieces) & ~1 :]
+            pieces = [*map(self._times, pieces[::2], pieces[1::2]), *odd]
+        return pieces[0] if pieces else self.unit
+
+    def _span(self, key: tuple[int, bytes]) -> fmpz_mpoly:
+        first, exponents = key[0] * _SPAN, unpack(int.from_bytes(key[1], "little"))
+        powers = (self.factors[first + index] ** power for index, power in exponents)
+        self._expanded[key] = reduce(self._times, powers)
+        return self._expanded[key]
 
     def release(self) -> None:
         """Free what was remembered for speed."""
-        self._expanded = {0: self.unit}
+        self._expanded = {}
 
     def add(self, a: Surd, b: Surd) -> Surd:
         if not a.parts or not b.parts:
             return b if not a.parts else a
         assert a.grade == b.grade, "only numbers of the same dimension are added"
-        scale, denominator = self.common_denominator((a, b))
-        parts = self._over(a, scale, denominator)
-        for mask, part in self._over(b, scale, denominator).items():
-            if mask not in parts:
-                parts[mask] = part
-            elif total := parts[mask] + part:
-                parts[mask] = total
-            else:
-                del parts[mask]
-        return Surd(self, parts, scale, denominator, a.grade)
+        scale = lcm(a.scale, b.scale)
+        denominator = self.common_denominator(a.denominator, b.denominator)
+        first, second = (
+            self._widened(x.parts, scale // x.scale, denominator - x.denominator) for x in (a, b)
+        )
+        return Surd(self, _added(first, second), scale, denominator, a.grade)
 
-    def common_denominator(self, numbers: Iterable[Surd]) -> tuple[int, int]:
-        """The least one, as a scale and packed exponents."""
-        scale, denominator = 1, 0
-        for x in numbers:
-            scale = lcm(scale, x.scale)
-            # The larger of each pair of exponents: a field's top bit survives where it is ours.
-            keep = ((denominator | self._top_bits) - x.denominator) & self._top_bits
-            keep -= keep >> WIDTH - 1
-            denominator = denominator & keep | x.denominator & ~keep
-        return scale, denominator
+    def common_denominator(self, a: int, b: int) -> int:
+        """The larger of each pair of exponents."""
+        if a == b:
+            return a
+        keep = ((a | self._top_bits) - b) & self._top_bits  # a top bit survives where a ≥ b
+        return b ^ (a ^ b) & keep - (keep >> WIDTH - 1)
 
-    def _over(self, x: Surd, scale: int, denominator: int) -> Parts:
-        """The numerator of x over a multiple of its denominator."""
-        ratio = scale // x.scale
-        if denominator != x.denominator:
-            missing = self.expand(denominator - x.denominator) * ratio
-            return {mask: self._times(part, missing) for mask, part in x.parts.items()}
-        return dict(x.parts) if ratio == 1 else {m: p * ratio for m, p in x.parts.items()}
+    def _widened(self, parts: Parts, ratio: int, factors: int) -> Parts:
+        """A numerator times what its denominator lacks."""
+        if not factors:
+            return parts if ratio == 1 else {mask: part * ratio for mask, part in parts.items()}
+        missing = self.expand(factors) if ratio == 1 else self.expand(factors) * ratio
+        return {mask: self._times(part, missing) for mask, part in parts.items()}
 
     def sum(self, terms: Sequence[Surd]) -> Surd:
         """Add neighbours first: their denominators are alike, so little is multiplied in."""
@@ -173,6 +196,32 @@ class SurdRing:
             return terms[0]
         half = len(terms) // 2
         return self.add(self.sum(terms[:half]), self.sum(terms[half:]))
+
+    def dot(self, pairs: Sequence[tuple[Surd, Surd]]) -> Surd:
+        """Σ ab. A b that stands in several pairs is multiplied once."""
+        weights: dict[Surd, Surd] = {}
+        for a, b in pairs:
+            weights[b] = self.add(weights[b], a) if b in weights else a
+        terms = [(a.denominator + b.denominator, a, b) for b, a in weights.items()]
+        terms = [term for term in terms if term[1].parts and term[2].parts]
+        if self._bunch > 1:
+            terms.sort(key=lambda term: term[0])
+        bunches = (terms[k : k + self._bunch] for k in range(0, len(terms), self._bunch))
+        return self.sum(list(map(self._products, bunches))) if terms else self.zero
+
+    def _products(self, terms: Sequence[tuple[int, Surd, Surd]]) -> Surd:
+        """Σ ab, where the shorter of a and b takes the factors that their denominator lacks."""
+        if len(terms) == 1:
+            return self.multiply(*terms[0][1:])
+        scale = lcm(*(a.scale * b.scale for _, a, b in terms))
+        denominator = reduce(self.common_denominator, (below for below, _, _ in terms))
+        (grade,) = {a.grade + b.grade for _, a, b in terms}
+        parts: Parts = {}
+        for below, a, b in terms:
+            short, long = (a, b) if a.length < b.length else (b, a)
+            top = self._widened(short.parts, scale // (a.scale * b.scale), denominator - below)
+            parts = _added(parts, self.multiply_parts(top, long.parts))
+        return Surd(self, parts, scale, denominator, grade)
 
     def multiply(self, a: Surd, b: Surd) -> Surd:
         if not a.parts or not b.parts:
@@ -220,7 +269,7 @@ class SurdRing:
             for index, exponent in unpack(denominator):
                 probed = self._probed[index] or 1
                 for _ in range(exponent):
-                    if any(value % probed for value in values):
+                    if values[0] % probed or any(value % probed for value in values[1:]):
                         break
                     divided = {m: divmod(p, self.factors[index]) for m, p in parts.items()}
                     if any(remainder for _, remainder in divided.values()):
