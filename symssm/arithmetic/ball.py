@@ -2,20 +2,22 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import chain
 from math import log10
 from typing import Any, Self
 
 import mpmath
 import numpy as np
 import sympy as sp
-from flint import acb, acb_mat, arb
+from flint import acb, acb_mat, acb_poly, arb
 from mpmath.libmp import dps_to_prec, from_man_exp, mpf_pos, to_str
 
 from symssm.arithmetic.base import (
     Arithmetic,
     Border,
     Json,
+    Layout,
     Pencil,
     Setting,
     SparseMatrix,
@@ -25,6 +27,9 @@ from symssm.arithmetic.enclosure import enclose
 from symssm.arithmetic.precision import working_bits
 from symssm.model.entries import Entries, object_array
 
+_LONG_DEGREE = 12  # from here on, products of polynomials beat those of single coefficients
+_SMALL = 12  # up to this many terms or unknowns, calls into flint cost more than its work
+_WIDE = 32  # from this many products on, they are formed side by side
 _SPARSEST = 30  # cells for each non-zero one, up to which a dense product is the faster
 
 
@@ -53,8 +58,12 @@ class BallMatrix(SparseMatrix):
         rows, columns = np.array(places, dtype=int).reshape(-1, 2).T
         return rows, columns, object_array(map(self.cells.__getitem__, places))
 
+    @property
+    def is_dense(self) -> bool:
+        return 0 < self.shape[0] * self.shape[1] <= _SPARSEST * len(self.cells)
+
     def __matmul__(self, vector: np.ndarray) -> np.ndarray:
-        if 0 < self.shape[0] * self.shape[1] <= _SPARSEST * len(self.cells):
+        if self.is_dense:
             return object_array((self.dense * acb_mat(len(vector), 1, vector.tolist())).entries())
         rows, columns, values = self._by_row
         result, used = self._arithmetic.zeros(self.shape[0]), self._arithmetic.support(vector)
@@ -64,10 +73,19 @@ class BallMatrix(SparseMatrix):
         return result
 
 
+def _to_matrix(table: np.ndarray) -> acb_mat:
+    return acb_mat(*table.shape, table.ravel().tolist())
+
+
+def _to_array(matrix: acb_mat) -> np.ndarray:
+    return object_array(matrix.entries()).reshape(matrix.nrows(), matrix.ncols())
+
+
 class Ball(Arithmetic):
     """Balls of `precision` bits, shown to at most `digits` digits."""
 
     kind = "ball"
+    batched = True
 
     def __init__(self, precision: int, digits: int) -> None:
         self.precision, self.digits = precision, digits
@@ -104,17 +122,92 @@ class Ball(Arithmetic):
         return (acb_mat(1, len(a), a) * acb_mat(len(b), 1, b))[0, 0]
 
     def combine(self, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        table = acb_mat(*rows.shape, rows.ravel().tolist())
-        return object_array((acb_mat(1, len(weights), weights.tolist()) * table).entries())
+        return _to_array(_to_matrix(weights[None]) * _to_matrix(rows))[0]
+
+    def combine_rows(
+        self, weights: np.ndarray, table: np.ndarray, rows: np.ndarray, starts: np.ndarray
+    ) -> np.ndarray:
+        # Terms that share a row add their weights first, which saves work and narrows the balls.
+        pieces = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(rows)))
+        order = np.lexsort((rows, pieces))
+        new = np.flatnonzero(np.diff((pieces * len(table) + rows)[order], prepend=-1))
+        weights, rows = np.add.reduceat(weights[order], new), rows[order[new]]
+        return super().combine_rows(weights, table, rows, np.searchsorted(new, starts))
+
+    def multiply_rows(self, matrix: BallMatrix, vectors: np.ndarray) -> np.ndarray:
+        if not matrix.is_dense:
+            return super().multiply_rows(matrix, vectors)
+        return _to_array(_to_matrix(vectors) * matrix.dense.transpose())
+
+    def convolve(
+        self,
+        table: np.ndarray,
+        support: np.ndarray,
+        divisors: np.ndarray,
+        left: np.ndarray,
+        right: np.ndarray,
+    ) -> np.ndarray:
+        if len(left) < _WIDE or len(divisors) > _SMALL:
+            return super().convolve(table, support, divisors, left, right)
+        result = self.zeros(len(left))
+        for i, j in zip(divisors, divisors[::-1], strict=True):
+            both = support[i, left] & support[j, right]
+            result[both] += table[i, left[both]] * table[j, right[both]]
+        return result
+
+    def convolve_rows(
+        self,
+        table: np.ndarray,
+        support: np.ndarray,
+        monomials: Layout,
+        batch: np.ndarray,
+        left: np.ndarray,
+        right: np.ndarray,
+    ) -> np.ndarray:
+        degree = monomials.degrees[batch[0]]
+        if monomials.exponents.shape[1] != 2 or degree < _LONG_DEGREE or len(batch) == 1:
+            return super().convolve_rows(table, support, monomials, batch, left, right)
+        # In two coordinates, the terms of one degree are a polynomial in the second one.
+        powers = monomials.exponents[batch, 1]
+        length, starts = powers.max() + 1, np.searchsorted(monomials.degrees, range(degree + 1))
+        reached = np.logical_or.reduceat(support[: starts[-1]], starts[:-1])
+
+        @cache
+        def polynomial(form: int, k: int) -> acb_poly:
+            return acb_poly(table[starts[k] : starts[k + 1], form][:length].tolist())
+
+        result = self.zeros((len(batch), len(left)))
+        for p, (a, b) in enumerate(zip(left.tolist(), right.tolist(), strict=True)):
+            total = middle = acb_poly()
+            for k in (np.flatnonzero(reached[1:, a] & reached[:0:-1, b]) + 1).tolist():
+                if a != b or 2 * k < degree:
+                    total = total + polynomial(a, k) * polynomial(b, degree - k)
+                elif 2 * k == degree:
+                    middle = polynomial(a, k) * polynomial(a, k)
+            # A square has each cross term twice.
+            total = total + total + middle if a == b else total
+            result[:, p] = object_array(total[k] for k in powers.tolist())
+        return result
+
+    def solve_rows(self, pencil: Pencil, rates: np.ndarray, rhs: np.ndarray) -> np.ndarray:
+        n = rhs.shape[1]
+        if n > _SMALL:
+            return super().solve_rows(pencil, rates, rhs)
+        # One product gives the entries of every P(s).
+        powers = np.stack([rates**0, rates, rates * rates][: len(pencil.matrices)], axis=1)
+        entries = acb_mat([matrix.dense.entries() for matrix in pencil.matrices])
+        pairs = zip((_to_matrix(powers) * entries).tolist(), rhs.tolist(), strict=True)
+        solutions = (acb_mat(n, n, a).solve(acb_mat(n, 1, b)).entries() for a, b in pairs)
+        return object_array(chain.from_iterable(solutions)).reshape(rhs.shape)
 
     def solve(self, pencil: Pencil, s: acb, border: Border, rhs: np.ndarray) -> np.ndarray:
         """`rhs` is a vector, or a matrix with one right-hand side to a column."""
         matrix = evaluate_pencil([matrix.dense for matrix in pencil.matrices], s)
         if border:
             n, cells = matrix.nrows(), self.zeros((len(rhs), len(rhs)))
-            cells[:n, :n] = object_array(matrix.entries()).reshape(n, n)
+            cells[:n, :n] = _to_array(matrix)
             matrix = acb_mat(border.surround(cells).tolist())
-        solution = matrix.solve(acb_mat(rhs.reshape(len(rhs), -1).tolist()))
+        solution = matrix.solve(_to_matrix(rhs.reshape(len(rhs), -1)))
         return object_array(solution.entries()).reshape(rhs.shape)[: len(rhs) - len(border)]
 
     def sqrt(self, x: acb) -> acb:

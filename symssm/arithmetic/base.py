@@ -94,6 +94,15 @@ class Border:
         return matrix
 
 
+class Layout(Protocol):
+    """The monomials that the rows of a table belong to, in rising degree."""
+
+    exponents: np.ndarray
+    degrees: np.ndarray
+
+    def divisors(self, index: int) -> np.ndarray: ...
+
+
 class SparseMatrix:
     """A matrix of any numbers, held by its non-zero cells."""
 
@@ -128,6 +137,7 @@ class Arithmetic(ABC):
     one: Number
     exact = False  # whether the numbers are formulas, which can be evaluated to any precision
     rewritten: Mapping[sp.Symbol, sp.Expr] = {}  # the named steps of its tidy formulas, in order
+    batched = False  # whether to take the monomials of a degree together, in the `_rows` methods
     depth = 1  # how many orders of a small quantity each number holds
 
     @abstractmethod
@@ -312,6 +322,35 @@ class Arithmetic(ABC):
             if len(a) % 2:
                 result[p] = result[p] + a[half] * a[half]
         return result
+
+    def convolve_rows(
+        self,
+        table: np.ndarray,
+        support: np.ndarray,
+        monomials: Layout,
+        batch: np.ndarray,
+        left: np.ndarray,
+        right: np.ndarray,
+    ) -> np.ndarray:
+        """`convolve` for several monomials of one degree."""
+        divisors = map(monomials.divisors, batch.tolist())
+        return np.stack([self.convolve(table, support, own, left, right) for own in divisors])
+
+    def combine_rows(
+        self, weights: np.ndarray, table: np.ndarray, rows: np.ndarray, starts: np.ndarray
+    ) -> np.ndarray:
+        """weights @ table[rows], in pieces that begin at `starts`."""
+        pieces = map(slice, starts, [*starts[1:], None])
+        return np.stack([self.combine(weights[piece], table[rows[piece]]) for piece in pieces])
+
+    def multiply_rows(self, matrix: Any, vectors: np.ndarray) -> np.ndarray:
+        """The matrix times each row."""
+        return np.stack([matrix @ vector for vector in vectors])
+
+    def solve_rows(self, pencil: Pencil, rates: np.ndarray, rhs: np.ndarray) -> np.ndarray:
+        """`solve` without a border, for each s and its row of `rhs`."""
+        pairs = zip(rates, rhs, strict=True)
+        return np.stack([self.solve(pencil, s, Border(), row) for s, row in pairs])
 
 
 def evaluate_pencil(matrices: Sequence[Any], s: Number) -> Any:

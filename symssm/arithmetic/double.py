@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symssm.arithmetic.base import Arithmetic, Border, Json, Pencil, evaluate_pencil
+from symssm.arithmetic.base import Arithmetic, Border, Json, Layout, Pencil, evaluate_pencil
 from symssm.arithmetic.sparse_solver import SparseSolver
 from symssm.model.entries import Entries
 from symssm.model.serial import pack_array, unpack_array
@@ -15,7 +15,15 @@ from symssm.model.serial import pack_array, unpack_array
 EPSILON = float(np.finfo(float).eps)
 _DENSE_CELLS = 80 * 80  # beyond this, sparse storage is faster
 _GATHERED_CELLS = 1 << 16  # beyond this, products are summed in place to save memory
+_FEW_PRODUCTS = 4  # up to here, each is summed for many monomials at once
 _ORTHOGONAL = 1e-10
+
+
+def _solve(matrix: np.ndarray, rhs: np.ndarray) -> np.ndarray:
+    try:
+        return np.linalg.solve(matrix, rhs)
+    except np.linalg.LinAlgError as error:
+        raise ZeroDivisionError("singular matrix") from error
 
 
 class Double(Arithmetic):
@@ -28,6 +36,7 @@ class Double(Arithmetic):
 
     kind = "double"
     zero, one = 0j, 1 + 0j
+    batched = True
 
     def __init__(self, leader: "Double | None" = None) -> None:
         self.solver: SparseSolver = SparseSolver(leader.solver if leader else None)
@@ -97,6 +106,40 @@ class Double(Arithmetic):
             result += table[i, left] * table[j, right]
         return result
 
+    def convolve_rows(
+        self,
+        table: np.ndarray,
+        support: np.ndarray,
+        monomials: Layout,
+        batch: np.ndarray,
+        left: np.ndarray,
+        right: np.ndarray,
+    ) -> np.ndarray:
+        if len(left) > _FEW_PRODUCTS:
+            return super().convolve_rows(table, support, monomials, batch, left, right)
+        divisors = list(map(monomials.divisors, batch.tolist()))
+        result = self.zeros((len(divisors), len(left)))
+        for p, factors in enumerate(zip(left, right, strict=True)):
+            a, b = (np.ascontiguousarray(table[:, k]) for k in factors)
+            result[:, p] = [a.take(own) @ b.take(own[::-1]) for own in divisors]
+        return result
+
+    def combine_rows(
+        self, weights: np.ndarray, table: np.ndarray, rows: np.ndarray, starts: np.ndarray
+    ) -> np.ndarray:
+        if len(starts) == 1 or len(rows) * table.shape[1] > _GATHERED_CELLS:
+            return super().combine_rows(weights, table, rows, starts)
+        return np.add.reduceat(weights[:, None] * table.take(rows, axis=0), starts)
+
+    def multiply_rows(self, matrix: Any, vectors: np.ndarray) -> np.ndarray:
+        return (matrix @ vectors.T).T
+
+    def solve_rows(self, pencil: Pencil, rates: np.ndarray, rhs: np.ndarray) -> np.ndarray:
+        if not isinstance(pencil.matrices[0], np.ndarray):
+            return super().solve_rows(pencil, rates, rhs)
+        blocks = evaluate_pencil(pencil.matrices, rates[:, None, None])
+        return _solve(blocks, rhs[..., None])[..., 0]
+
     def solve(self, pencil: Pencil, s: complex, border: Border, rhs: np.ndarray) -> np.ndarray:
         """`rhs` is a vector, or a matrix with one right-hand side to a column."""
         block = evaluate_pencil(pencil.matrices, s)
@@ -106,10 +149,7 @@ class Double(Arithmetic):
         if border:
             matrix = self.zeros((len(rhs), len(rhs)))
             border.surround(matrix)[:n, :n] = block
-        try:
-            return np.linalg.solve(matrix, rhs)[:n]
-        except np.linalg.LinAlgError as error:
-            raise ZeroDivisionError("singular matrix") from error
+        return _solve(matrix, rhs)[:n]
 
     def sqrt(self, x: complex) -> complex:
         return complex(np.sqrt(x.real))

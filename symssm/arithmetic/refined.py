@@ -12,7 +12,7 @@ import scipy
 from flint import acb, arb
 
 from symssm.arithmetic.ball import Ball, BallMatrix
-from symssm.arithmetic.base import Border, Pencil, bordered_cells
+from symssm.arithmetic.base import Arithmetic, Border, Pencil, bordered_cells
 from symssm.arithmetic.sparse_solver import Solve, SparseSolver
 from symssm.model.entries import object_array
 
@@ -34,6 +34,9 @@ def _largest(values: np.ndarray) -> arb:
 
 class Refined(Ball):
     """Solves are right to `bits`, measured by the largest entry."""
+
+    batched = False
+    solve_rows = Arithmetic.solve_rows
 
     def __init__(self, bits: int, digits: int) -> None:
         super().__init__(bits + _GUARD_BITS, digits)

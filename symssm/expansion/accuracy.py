@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
+from itertools import chain
 from math import log10
 
 import numpy as np
@@ -11,12 +13,14 @@ from symssm.arithmetic.double import EPSILON
 from symssm.arithmetic.enclosure import to_bits
 from symssm.arithmetic.mixed import Mixed
 from symssm.expansion.expansion import Expansion
+from symssm.model.entries import object_array
 
 GUARD_DIGITS = 3  # so that rounding to the digits asked for is right
 VANISHING_DIGITS = 20
 _SAFETY = 4  # one random twin may come out closer than the true error
 _NOISE = 1e-11  # relative to its degree, an entry this small may be pure rounding error
 _SMALLEST = 1e-290
+_ZERO, _HUGE = arb(0), arb(2) ** 10**9
 
 Layers = dict[int, np.ndarray]
 
@@ -52,31 +56,37 @@ def prove(expansion: Expansion, digits: int, extra: int, drop: bool = False) -> 
     needed = to_bits(digits + GUARD_DIGITS)
     depth = arb(2) ** -(to_bits(digits + VANISHING_DIGITS) + extra)
     tables, real_rows = [_split(expansion, t) for t in expansion.tables], _real_rows(expansion)
-    smallest, doubtful = arb.pos_inf(), []
+    doubtful: list[tuple[arb, list[arb]]] = []  # each part's bound, and the sound parts beside it
+    sound: list[list[arb]] = []
     for number, layers in enumerate(tables):
         for key, layer in layers.items():
-            layer = layers[key] = layer.copy()
-            for i, row in enumerate(layer):
-                size, radii = arb(0), []
+            rows = layer.tolist()
+            for i, row in enumerate(rows):
+                real = number == 0 and real_rows[i]
+                sound.append(parts := [])
                 for j, x in enumerate(row):
                     if x.is_zero():
                         continue
-                    parts = [x.real, arb(0) if number == 0 and real_rows[i] else x.imag]
-                    for k, part in enumerate(parts):
-                        if part.is_zero():
-                            continue
+                    pair = [x.real, _ZERO if real else x.imag]
+                    for k, part in enumerate(pair):
                         if part.rel_accuracy_bits() >= needed:
-                            size = max(size, part.abs_lower())
+                            parts.append(part)
                         elif drop or part.contains(0):
-                            radii.append(part.abs_upper())
-                            parts[k] = arb(0)
+                            doubtful.append((part.abs_upper(), parts))
+                            pair[k] = _ZERO
                         else:
                             return None
-                    row[j] = acb(*parts)
-                smallest = min(smallest, size) if size > 0 else smallest
-                doubtful += [(radius, size) for radius in radii]
-    if not all(radius <= depth * (size if size > 0 else smallest) for radius, size in doubtful):
-        return None
+                    if pair[0] is _ZERO or pair[1] is _ZERO:
+                        row[j] = acb(*pair)
+            layers[key] = object_array(chain.from_iterable(rows)).reshape(layer.shape)
+
+    @cache
+    def smallest() -> arb:
+        return min((max(map(arb.abs_lower, parts)) for parts in sound if parts), default=_HUGE)
+
+    for bound, parts in doubtful:
+        if not any(bound <= depth * abs(part) for part in parts or [smallest()]):
+            return None
     joined = (_join(expansion, *pair) for pair in zip(tables, expansion.tables, strict=True))
     return replace(expansion.with_tables(joined), digits=digits)
 

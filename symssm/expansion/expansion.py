@@ -67,15 +67,14 @@ def advance(plan: Plan, recurrences: Sequence[Recurrence], done: int, order: int
     monomials = plan.monomials
     degrees, own = monomials.degrees, np.arange(len(monomials))
     todo = np.flatnonzero((degrees > done) & (degrees <= order) & (monomials.mirrors >= own))
-    todo = np.tile(todo, recurrences[0].sweeps)
-    todo = todo[np.argsort(degrees[todo], kind="stable")]
-    costs = degrees[todo].astype(float) ** 2
+    costs = degrees.astype(float) ** 2
+    batches = recurrences[0].batches(todo)
     try:
-        with progress(costs.sum(), f"SSM to order {order}") as bar:
-            for i, cost in zip(todo.tolist(), costs.tolist(), strict=True):
+        with progress(sum(costs[batch].sum() for batch in batches), f"SSM to order {order}") as bar:
+            for batch in batches:
                 for recurrence in recurrences:
-                    recurrence.step(i)
-                bar.update(cost)
+                    recurrence.step(batch)
+                bar.update(costs[batch].sum())
     except Obstructed as error:
         raise _obstruction(plan, *error.args) from None
     finally:

@@ -60,10 +60,11 @@ class Monomials:
         self._order = np.argsort(self.codes)
         self._sorted = self.codes[self._order]
         assert (np.diff(self._sorted) > 0).all()
-        self._lookup = None
+        self._lookup = self._grid = None
         if base ** len(partners) <= _LOOKUP_CELLS:
             self._lookup = np.zeros(base ** len(partners), dtype=np.intp)
             self._lookup[self.codes] = np.arange(len(exponents))
+            self._grid = self._lookup.reshape((base,) * len(partners)).T
         self.mirrors = self.find(exponents[:, self.partners] @ self.strides)
         self.units = self.find(self.strides)
 
@@ -87,6 +88,8 @@ class Monomials:
 
     def divisors(self, index: int) -> np.ndarray:
         """All divisors, such that the k-th from the front times the k-th from the back is it."""
+        if self._grid is not None:
+            return self._grid[tuple([slice(power + 1) for power in self.key(index)])].ravel()
         steps = zip(self.key(index), self.strides.tolist(), strict=True)
         ranges = [np.arange(0, power * stride + 1, stride) for power, stride in steps if power]
         return self.find(reduce(np.add.outer, ranges).ravel())

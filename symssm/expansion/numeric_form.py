@@ -14,7 +14,7 @@ from symssm.arithmetic.enclosure import height, to_bits
 from symssm.arithmetic.mixed import Mixed
 from symssm.arithmetic.refined import Refined, Stalled
 from symssm.errors import AccuracyWarning, PrecisionError, warn
-from symssm.expansion.accuracy import VANISHING_DIGITS, estimate, prove, widened
+from symssm.expansion.accuracy import GUARD_DIGITS, VANISHING_DIGITS, estimate, prove, widened
 from symssm.expansion.basis import Eigenpair, eigenspace, make_pencil, master_pairs
 from symssm.expansion.expansion import Expansion, advance, collect
 from symssm.expansion.masters import Master
@@ -70,7 +70,16 @@ def proven(
     entries = (*plan.system.matrices, circuit.mix, circuit.output)
     extra = 2 * height(value for matrix in entries for value in matrix.distinct())
     extra += _faintness(plan)
-    first = to_bits(digits + VANISHING_DIGITS) + extra + 3 * plan.order + 32
+    # Measured: small parts lose about 2.3 bits to each order, and a column's largest under one.
+    first = (
+        extra
+        + 24
+        + max(
+            to_bits(digits + GUARD_DIGITS) + 5 * plan.order // 2,
+            to_bits(digits + VANISHING_DIGITS) + plan.order,
+        )
+    )
+    first += -first % 64  # flint calculates in whole words
     for doubling in range(_DOUBLINGS + 1):
         arithmetic = Ball(first << doubling, digits)
         with arithmetic.working():

@@ -26,6 +26,9 @@ from symssm.expansion.monomials import Coordinate, Monomials
 from symssm.expansion.plan import Obstacle
 from symssm.model.circuit import Circuit
 
+_BATCH = 256  # monomials in one step, at most
+_BATCHED_SIZE = 80  # coordinates: with more, one monomial is work enough for a call
+
 
 class Obstructed(Exception):
     """The monomial with this index drives the mode that it is exactly resonant with."""
@@ -112,8 +115,11 @@ class Recurrence:
         self._mix, self._output = arithmetic.matrix(circuit.mix), arithmetic.matrix(circuit.output)
         self._forms = arithmetic.zeros((len(monomials), circuit.mix.shape[0]))
         self._support = np.zeros(self._forms.shape, dtype=bool)
+        self._reached = np.zeros((monomials.degrees.max() + 1, circuit.mix.shape[0]), dtype=bool)
         highest = circuit.mix.columns // n == len(pencil.matrices) - 1
         self._inertial = bool(highest.any())  # whether f holds the highest derivative
+        self._special = kept.any(axis=1)  # where the solve has a border
+        self._special[list(obstacles)] = True
         self._top = int(monomials.degrees.max())
         self._feeding = np.unique(circuit.output.columns)
         self._present = np.zeros(len(monomials), dtype=bool)  # whether W may be non-zero there
@@ -122,35 +128,46 @@ class Recurrence:
             self.R[monomials.units[j], j] = self.rates[j]
             if monomials.partners[j] >= j:
                 i, pair = monomials.units[j], direction.pair
-                V = arithmetic.store_all(pair.velocity, self._names(i, n))
-                self._record(i, [pair.right, V, pair.link.second if pair.link else V * pair.value])
+                V = arithmetic.store_all(pair.velocity, self._names([i], n))
+                second = pair.link.second if pair.link else V * pair.value
+                self._record(np.array([i]), np.concatenate([pair.right, V, second])[None])
+                self._present[[i, monomials.mirrors[i]]] = True
                 for row, value in pair.link.feeds.items() if pair.link else ():
                     self.prescribe(i, row, value)
         # An entry below the diagonal feeds a monomial from a later one of its degree. It is small,
         # so that each sweep over the degree gains one order of a series.
         self.sweeps = arithmetic.depth if any(pair.link for pair in pairs) else 1
 
-    def step(self, i: int) -> None:
-        """Solve monomial i and its conjugate. The first power of a drive takes a step too."""
-        arithmetic, circuit = self.arithmetic, self._circuit
-        divisors = self.monomials.divisors(i)
-        # The last degree feeds no later product, so only what reaches f is needed.
-        wanted = self._feeding if self.monomials.degrees[i] == self._top else slice(None)
-        products = arithmetic.zeros(len(circuit.left))
-        products[wanted] = arithmetic.convolve(
-            self._forms, self._support, divisors, circuit.left[wanted], circuit.right[wanted]
-        )
-        products = arithmetic.keep_all(products, _name("q"))
-        f = self._output @ products
-        if i in self._drives and (force := self._drives[i].force) is not None:
-            f = f + force
-        f = arithmetic.keep_all(f, _name("f"))
-        drift = self._drift(i)
-        if drift is None and not arithmetic.support(f).any():
-            self._record(i, [], products)
-            return
-        drift = arithmetic.zeros(self.W.shape[1]) if drift is None else drift
-        self._record(i, self._solve(i, f, drift[: self.n], drift[self.n :]), products)
+    def batches(self, todo: np.ndarray) -> list[np.ndarray]:
+        """These monomials in the order of solving, and in groups that `step` can take at once."""
+        degrees = self.monomials.degrees
+        # A linear term of R beside the rates makes a monomial depend on others of its degree.
+        coupled = (degrees[self._terms[:, 0]] == 1).any() or (self.kept[degrees == 1]).any()
+        size = _BATCH if self.arithmetic.batched and self.n <= _BATCHED_SIZE and not coupled else 1
+        groups = np.split(todo, np.flatnonzero(np.diff(degrees[todo])) + 1)
+        sweeps = (group for group in groups for _ in range(self.sweeps))
+        return [group[k : k + size] for group in sweeps for k in range(0, len(group), size)]
+
+    def step(self, monomials: int | np.ndarray) -> None:
+        """Solve a monomial and its conjugate, or one of the `batches`. Each has a row throughout.
+
+        The first power of a drive takes a step too.
+        """
+        arithmetic, batch, n = self.arithmetic, np.atleast_1d(monomials), self.n
+        products = self._keep(self._products(batch), "q")
+        f = arithmetic.multiply_rows(self._output, products)
+        for k, drive in self._driven(batch):
+            f[k] = f[k] if drive.force is None else f[k] + drive.force
+        f = self._keep(f, "f")
+        drift, present = self._drift(batch)
+        present |= arithmetic.support(f.ravel()).reshape(f.shape).any(axis=1)
+        derivatives = arithmetic.zeros((len(batch), n * len(self.pencil.matrices)))
+        if present.any():
+            drift = drift[present]
+            found = self._solve(batch[present], f[present], drift[:, :n], drift[:, n:])
+            derivatives[present, : found.shape[1]] = found
+        self._present[batch] = self._present[self.monomials.mirrors[batch]] = present
+        self._record(batch, derivatives, products)
 
     def prescribe(self, i: int, j: int, value: Number) -> None:
         """Put monomial i into row j of R, and their conjugates."""
@@ -159,49 +176,87 @@ class Recurrence:
         if not (self._terms == (i, j)).all(axis=1).any():
             self._terms = np.vstack([self._terms, *sorted({(i, j), (mirror, partner)})])
 
-    def _drift(self, i: int) -> np.ndarray | None:
-        """dX and dV: the part of DW·R at monomial i that the nonlinear terms of R make."""
-        monomials, (sources, rows) = self.monomials, self._terms.T
-        rest = monomials.exponents[i] - monomials.exponents[sources]
-        usable = np.flatnonzero((rest >= 0).all(axis=1))
-        sources, rows = sources[usable], rows[usable]
-        # Differentiating z^(rest + eⱼ) by zⱼ leaves (restⱼ + 1) z^rest.
-        lower = monomials.find(rest[usable] @ monomials.strides + monomials.strides[rows])
-        present = self._present[lower]
-        if not present.any():
-            return None
-        powers = (rest[usable, rows] + 1)[present].astype(self.R.dtype)
-        weights = self.R[sources[present], rows[present]] * powers
-        total = self.arithmetic.combine(weights, self.W[lower[present]])
-        return self.arithmetic.keep_all(total, _name("d"))
+    def _products(self, batch: np.ndarray) -> np.ndarray:
+        circuit, degree = self._circuit, self.monomials.degrees[batch[0]]
+        # The last degree feeds no later product, so only what reaches f is needed.
+        wanted = self._feeding if degree == self._top else np.arange(len(circuit.left))
+        # With an odd force, for one, each product is zero at every other degree.
+        reached = self._reached[: degree + 1]
+        pairs = reached[:, circuit.left[wanted]] & reached[::-1, circuit.right[wanted]]
+        wanted = wanted[pairs.any(axis=0)]
+        products = self.arithmetic.zeros((len(batch), len(circuit.left)))
+        if len(wanted):
+            left, right = circuit.left[wanted], circuit.right[wanted]
+            products[:, wanted] = self.arithmetic.convolve_rows(
+                self._forms, self._support, self.monomials, batch, left, right
+            )
+        return products
 
-    def _solve(self, i: int, f: np.ndarray, dX: np.ndarray, dV: np.ndarray) -> list[np.ndarray]:
-        """X and its derivatives at monomial i. R goes into its table."""
-        arithmetic, pencil, key = self.arithmetic, self.pencil, self.monomials.key(i)
-        terms = [rate * power for rate, power in zip(self.rates, key, strict=True) if power]
-        s = arithmetic.keep(sum(terms[1:], terms[0]), "s")
-        rhs = -f - pencil.matrices[1] @ dX
+    def _drift(self, batch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """dX and dV, the part of DW·R that the other terms of R make, and where there is any."""
+        monomials, (sources, rows) = self.monomials, self._terms.T
+        codes = monomials.codes
+        above, below = monomials.exponents[batch], monomials.exponents[sources]
+        # What an earlier sweep found for a monomial's own terms is about to be replaced.
+        usable = (sources != batch[:, None]) | ~self.kept[sources, rows]
+        for j in range(above.shape[1]):
+            usable &= above[:, j, None] >= below[:, j]
+        targets, terms = np.nonzero(usable)
+        sources, rows = sources[terms], rows[terms]
+        # A term z^source in row j of R meets the derivative by zⱼ of z^(target - source + eⱼ).
+        lower = monomials.find(codes[batch][targets] - codes[sources] + monomials.strides[rows])
+        used = np.flatnonzero(self._present[lower])
+        drift = self.arithmetic.zeros((len(batch), self.W.shape[1]))
+        present = np.bincount(targets[used], minlength=len(batch)) > 0
+        if len(used):
+            powers = monomials.exponents[lower[used], rows[used]].astype(self.R.dtype)
+            weights = self.R[sources[used], rows[used]] * powers
+            starts = np.flatnonzero(np.diff(targets[used], prepend=-1))
+            total = self.arithmetic.combine_rows(weights, self.W, lower[used], starts)
+            drift[present] = self._keep(total, "d")
+        return drift, present
+
+    def _solve(
+        self, batch: np.ndarray, f: np.ndarray, dX: np.ndarray, dV: np.ndarray
+    ) -> np.ndarray:
+        """X and the derivatives that are needed, side by side. R goes into its table."""
+        arithmetic, pencil = self.arithmetic, self.pencil
+        rates = arithmetic.vector(map(self._rate, self.monomials.exponents[batch].tolist()))
+        s = (rates := self._keep(rates, "s"))[:, None]
+        rhs = -f - arithmetic.multiply_rows(pencil.matrices[1], dX)
         if pencil.second_order:
-            rhs = rhs - pencil.matrices[2] @ (dX * s + dV)
-        rows = np.flatnonzero(self.kept[i]).tolist()
-        directions = [self.directions[j] for j in rows]
-        shift, spin = dX, dV  # these gain ΣφR and ΣλφR
-        for j, direction in zip(rows, directions, strict=True):
-            R = self._project(i, j, f, dX, dV)
-            shift = shift + direction.pair.right * R
-            if self._inertial and pencil.second_order:
-                spin = spin + direction.pair.velocity * R
+            rhs = rhs - arithmetic.multiply_rows(pencil.matrices[2], dX * s + dV)
+        X, special = arithmetic.zeros(f.shape), self._special[batch]
+        if not special.all():
+            X[~special] = arithmetic.solve_rows(pencil, rates[~special], rhs[~special])
+        shift, spin = dX.copy(), dV.copy()  # these gain ΣφR and ΣλφR
+        for k in np.flatnonzero(special).tolist():
+            i = int(batch[k])
+            for j in np.flatnonzero(self.kept[i]).tolist():
+                R, pair = self._project(i, j, f[k], dX[k], dV[k]), self.directions[j].pair
+                shift[k] = shift[k] + pair.right * R
+                if self._inertial and pencil.second_order:
+                    spin[k] = spin[k] + pair.velocity * R
+            X[k] = self._bordered(i, rates[k], rhs[k], dX[k])
+        X = self._store(X, self._names(batch))
+        if not (pencil.second_order or self._inertial):
+            return X
+        V = self._store(X * s + shift, self._names(batch, self.n))
+        return np.hstack([X, V, V * s + spin] if self._inertial and pencil.second_order else [X, V])
+
+    def _rate(self, exponents: Sequence[int]) -> Number:
+        terms = [rate * power for rate, power in zip(self.rates, exponents, strict=True) if power]
+        return sum(terms[1:], terms[0])
+
+    def _bordered(self, i: int, s: Number, rhs: np.ndarray, dX: np.ndarray) -> np.ndarray:
+        """X at a monomial that R keeps, or that is exactly resonant."""
+        arithmetic = self.arithmetic
+        directions = [self.directions[j] for j in np.flatnonzero(self.kept[i])]
         if i in self.obstacles:
             directions += self._undriven(i, s, rhs)
         gauge = [-arithmetic.dot(direction.left_mass, dX) for direction in directions]
-        rhs = np.concatenate([rhs, arithmetic.vector(gauge)]) if gauge else rhs
-        X = arithmetic.store_all(
-            arithmetic.solve(pencil, s, border(arithmetic, s, directions), rhs), self._names(i)
-        )
-        if not (pencil.second_order or self._inertial):
-            return [X]
-        V = arithmetic.store_all(X * s + shift, self._names(i, self.n))
-        return [X, V, V * s + spin] if self._inertial and pencil.second_order else [X, V]
+        rhs = np.concatenate([rhs, arithmetic.vector(gauge)])
+        return arithmetic.solve(self.pencil, s, border(arithmetic, s, directions), rhs)
 
     def _project(self, i: int, j: int, f: np.ndarray, dX: np.ndarray, dV: np.ndarray) -> Number:
         arithmetic, direction = self.arithmetic, self.directions[j]
@@ -229,28 +284,46 @@ class Recurrence:
         return [Direction.of(self.arithmetic, self.pencil, pair) for pair in pairs]
 
     def _record(
-        self, i: int, derivatives: Sequence[np.ndarray], products: np.ndarray | None = None
+        self, batch: np.ndarray, derivatives: np.ndarray, products: np.ndarray | None = None
     ) -> None:
-        arithmetic, mirror = self.arithmetic, self.monomials.mirrors[i]
-        atoms = arithmetic.zeros(self._circuit.mix.shape[1])
-        if derivatives:
-            known = np.concatenate(derivatives[: len(self.pencil.matrices)])
-            atoms[: len(known)] = known
-            states = known[: self.W.shape[1]]
-            self.W[mirror], self.W[i] = states.conjugate(), states
-        self._present[[i, mirror]] = bool(derivatives)
-        if self.monomials.degrees[i] < self._top:
-            if i in self._drives and (waves := self._drives[i].waves):
-                first = self.n * len(self.pencil.matrices)
-                atoms[first : first + len(waves)] = arithmetic.vector(waves)
-            if products is not None:
-                atoms[len(atoms) - len(products) :] = products
-            forms = arithmetic.store_all(self._mix @ atoms, _name("q"))
-            self._forms[mirror], self._forms[i] = forms.conjugate(), forms
-            self._support[[i, mirror]] = arithmetic.support(forms)
+        arithmetic, degree = self.arithmetic, self.monomials.degrees[batch[0]]
+        derivatives = derivatives[:, : self.n * len(self.pencil.matrices)]
+        self._fill(self.W, batch, derivatives[:, : self.W.shape[1]])
+        if degree == self._top:
+            return
+        atoms, first = arithmetic.zeros((len(batch), self._mix.shape[1])), derivatives.shape[1]
+        atoms[:, :first] = derivatives
+        for k, drive in self._driven(batch):
+            atoms[k, first : first + len(drive.waves)] = arithmetic.vector(drive.waves)
+        if products is not None:
+            atoms[:, atoms.shape[1] - products.shape[1] :] = products
+        forms = self._store(arithmetic.multiply_rows(self._mix, atoms), _name("q"))
+        support = self._fill(self._forms, batch, forms)
+        self._support[batch] = self._support[self.monomials.mirrors[batch]] = support
+        self._reached[degree] |= support.any(axis=0)
+
+    def _fill(self, table: np.ndarray, batch: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Write the rows and their conjugates, and return which entries are not plainly zero."""
+        support = self.arithmetic.support(rows.ravel()).reshape(rows.shape)
+        mirrored = rows.copy()
+        mirrored[support] = rows[support].conjugate()
+        table[self.monomials.mirrors[batch]], table[batch] = mirrored, rows
+        return support
+
+    def _driven(self, batch: np.ndarray) -> list[tuple[int, Coordinate]]:
+        """The places of the drives' first powers, with the drives."""
+        if self.monomials.degrees[batch[0]] > 1:
+            return []
+        return [(k, self._drives[i]) for k, i in enumerate(batch.tolist()) if i in self._drives]
+
+    def _keep(self, values: np.ndarray, stem: str) -> np.ndarray:
+        return self.arithmetic.keep_all(values.ravel(), _name(stem)).reshape(values.shape)
+
+    def _store(self, values: np.ndarray, name: Callable[[int], str]) -> np.ndarray:
+        return self.arithmetic.store_all(values.ravel(), name).reshape(values.shape)
 
     def _tag(self, i: int) -> str:
         return "_".join(map(str, self.monomials.key(i)))
 
-    def _names(self, i: int, offset: int = 0) -> Callable[[int], str]:
-        return lambda k: f"W{offset + k + 1}_{self._tag(i)}"
+    def _names(self, batch: Sequence[int] | np.ndarray, offset: int = 0) -> Callable[[int], str]:
+        return lambda k: f"W{offset + k % self.n + 1}_{self._tag(batch[k // self.n])}"
