@@ -334,23 +334,27 @@ class Arithmetic(ABC):
     ) -> np.ndarray:
         """`convolve` for several monomials of one degree."""
         divisors = map(monomials.divisors, batch.tolist())
-        return np.stack([self.convolve(table, support, own, left, right) for own in divisors])
+        return _stacked([self.convolve(table, support, own, left, right) for own in divisors])
 
     def combine_rows(
         self, weights: np.ndarray, table: np.ndarray, rows: np.ndarray, starts: np.ndarray
     ) -> np.ndarray:
         """weights @ table[rows], in pieces that begin at `starts`."""
         pieces = map(slice, starts, [*starts[1:], None])
-        return np.stack([self.combine(weights[piece], table[rows[piece]]) for piece in pieces])
+        return _stacked([self.combine(weights[piece], table[rows[piece]]) for piece in pieces])
 
     def multiply_rows(self, matrix: Any, vectors: np.ndarray) -> np.ndarray:
         """The matrix times each row."""
-        return np.stack([matrix @ vector for vector in vectors])
+        return _stacked([matrix @ vector for vector in vectors])
 
     def solve_rows(self, pencil: Pencil, rates: np.ndarray, rhs: np.ndarray) -> np.ndarray:
         """`solve` without a border, for each s and its row of `rhs`."""
         pairs = zip(rates, rhs, strict=True)
-        return np.stack([self.solve(pencil, s, Border(), row) for s, row in pairs])
+        return _stacked([self.solve(pencil, s, Border(), row) for s, row in pairs])
+
+
+def _stacked(rows: Sequence[np.ndarray]) -> np.ndarray:
+    return rows[0][None] if len(rows) == 1 else np.stack(rows)
 
 
 def evaluate_pencil(matrices: Sequence[Any], s: Number) -> Any:

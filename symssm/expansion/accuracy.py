@@ -69,6 +69,8 @@ def prove(expansion: Expansion, digits: int, extra: int, drop: bool = False) -> 
                         continue
                     pair = [x.real, _ZERO if real else x.imag]
                     for k, part in enumerate(pair):
+                        if part.is_zero():
+                            continue
                         if part.rel_accuracy_bits() >= needed:
                             parts.append(part)
                         elif drop or part.contains(0):

@@ -52,7 +52,7 @@ def make_pencil(arithmetic: Arithmetic, system: System) -> Pencil:
     return arithmetic.pencil(system.matrices, symmetric)
 
 
-def _null_vectors(
+def null_vectors(
     arithmetic: Arithmetic,
     pencil: Pencil,
     s: Number,
@@ -80,10 +80,10 @@ def eigenspace(
     arithmetic: Arithmetic, pencil: Pencil, s: Number, anchors: Anchors, label: str = ""
 ) -> list[Eigenpair]:
     """A pair for each copy of the eigenvalue s, with ψᵢᵀP'(s)φⱼ = 0 for i ≠ j."""
-    right = _null_vectors(arithmetic, pencil, s, anchors.right, anchors.left, f"phi{label}")
+    right = null_vectors(arithmetic, pencil, s, anchors.right, anchors.left, f"phi{label}")
     left = right
     if not pencil.symmetric:
-        left = _null_vectors(arithmetic, pencil.T, s, anchors.left, anchors.right, f"psi{label}")
+        left = null_vectors(arithmetic, pencil.T, s, anchors.left, anchors.right, f"psi{label}")
     if (count := len(right)) > 1:
         slopes = [pencil.slope(s, s, vector) for vector in right]
         cells = {(i, count + i): arithmetic.one for i in range(count)}

@@ -53,7 +53,7 @@ def _anchor_rows(vectors: np.ndarray) -> tuple[int, ...]:
 
 
 def find_anchors(spectrum: Spectrum, mode: Mode) -> Anchors:
-    right, left = spectrum.vectors(mode)
+    right, left = (x[:, : spectrum.eigenvector_count(mode)] for x in spectrum.vectors(mode))
     right, left = right / spectrum.units[:, None], left / spectrum.force_units[:, None]
     if not spectrum.complete and right.shape[1] == 1:
         # In a long structure an early entry is small, and costs digits.

@@ -28,12 +28,14 @@ _SPARSE_MODES = 40
 class Obstacle:
     """An eigenvalue that a monomial's rate equals exactly, though R does not keep the monomial.
 
-    The expansion goes on only if nothing drives that mode. `anchors` is None if it is defective.
+    The expansion goes on only if nothing drives that mode. `anchors` is None if it is defective,
+    unless it is the double zero of a `rigid` motion without damping.
     """
 
     mode: int
     eigenvalue: complex
     anchors: Anchors | None
+    rigid: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -286,8 +288,9 @@ def make_plan(
                 kept[i, row] = True
             else:
                 plan.check_copies(mode)
-                anchors = None if spectrum.defective(mode) else find_anchors(spectrum, mode)
-                obstacles.setdefault(i, Obstacle(mode.number, value, anchors))
+                defective = spectrum.defective(mode)
+                anchors = None if defective and value else find_anchors(spectrum, mode)
+                obstacles.setdefault(i, Obstacle(mode.number, value, anchors, defective))
         if row is None:
             for i in np.flatnonzero((gap > 0) & (gap < _NEAR * abs(value))).tolist():
                 near.setdefault(i, target)

@@ -21,7 +21,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symssm.arithmetic.base import Arithmetic, Border, Number, Pencil
-from symssm.expansion.basis import Eigenpair, eigenspace
+from symssm.expansion.basis import Eigenpair, eigenspace, null_vectors
 from symssm.expansion.monomials import Coordinate, Monomials
 from symssm.expansion.plan import Obstacle
 from symssm.model.circuit import Circuit
@@ -274,14 +274,28 @@ class Recurrence:
 
     def _undriven(self, i: int, s: Number, rhs: np.ndarray) -> list[Direction]:
         """The modes that are exactly resonant at monomial i, if nothing drives them."""
-        anchors = self.obstacles[i].anchors
-        if anchors is None:
+        arithmetic, pencil, obstacle = self.arithmetic, self.pencil, self.obstacles[i]
+        if (anchors := obstacle.anchors) is None:
             raise Obstructed(i)
-        self.arithmetic.release()
-        pairs = eigenspace(self.arithmetic, self.pencil, s, anchors, "o")
-        if not all(self.arithmetic.orthogonal(pair.left, rhs) for pair in pairs):
+        arithmetic.release()
+        if obstacle.rigid:
+            right = null_vectors(arithmetic, pencil, s, anchors.right, anchors.left, "phio")
+            left = null_vectors(arithmetic, pencil.T, s, anchors.left, anchors.right, "psio")
+            pairs = [Eigenpair(s, *vectors) for vectors in zip(right, left, strict=True)]
+        else:
+            pairs = eigenspace(arithmetic, pencil, s, anchors, "o")
+        if not all(arithmetic.orthogonal(pair.left, rhs) for pair in pairs):
             raise Obstructed(i)
-        return [Direction.of(self.arithmetic, self.pencil, pair) for pair in pairs]
+        return [
+            self._pinned(p) if obstacle.rigid else Direction.of(arithmetic, pencil, p)
+            for p in pairs
+        ]
+
+    def _pinned(self, pair: Eigenpair) -> Direction:
+        """A border that holds the centre of mass still. A double zero has no modal coordinate."""
+        pencil, none = self.pencil, self.arithmetic.zeros(self.n)
+        row = pencil.T.matrices[2] @ pair.left if pencil.second_order else pair.right
+        return Direction(pair, none, pair.left, none, row, self.arithmetic.one)
 
     def _record(
         self, batch: np.ndarray, derivatives: np.ndarray, products: np.ndarray | None = None

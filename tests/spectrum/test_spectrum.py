@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg, sparse
 
 from large_models import free_chain, second_difference
-from symssm import ModeError, Model, ModelError, compute_ssm
+from symssm import ModeError, Model, ModelError, OuterResonanceError, compute_ssm
 from symssm.model.entries import Entries
 from symssm.model.system import System
 from symssm.spectrum.spectrum import Spectrum
@@ -180,3 +181,43 @@ def test_two_masses_on_a_long_massless_spring():
 def test_zero_is_found_though_it_rests_on_an_irrational_number():
     model = Model.from_equations(["x'' + x + sqrt(2)*y", "y'' + sqrt(2)*x + 2*y"])
     assert [mode.eigenvalue for mode in model.modes()] == [0, 0, pytest.approx(1j * 3**0.5)]
+
+
+@pytest.mark.filterwarnings("ignore::symssm.ResonanceWarning")
+@pytest.mark.parametrize(
+    ("n", "damping", "whole", "digits"),
+    [
+        (4, 0, True, None),
+        (4, 0, False, None),
+        (40, 0, False, None),
+        (40, 1 / 64, True, None),
+        (100, 0, True, None),
+        (210, 0, False, None),
+        (210, 0, True, 10),
+        (210, 1 / 64, True, 10),
+    ],
+)
+def test_a_free_chain_moves_as_its_stretches_do(n, damping, whole, digits):
+    """The first spring has a quadratic and a cubic force. Stretches have no rigid motion."""
+    springs = 1 + np.arange(n - 1) % 3 if whole else np.linspace(1, 2, n - 1)
+    x, y = sp.symbols("x1 x2")
+    K, f = free_chain(springs), (x - y) ** 2 + (x - y) ** 3
+    model = Model.from_matrices(sparse.eye_array(n), damping * K, K, f=[f, -f, *[0] * (n - 2)])
+    free = compute_ssm(model, mode=3, digits=digits)
+    K, f = second_difference(n - 1) @ sparse.diags_array(1.0 * springs), x**2 + x**3
+    forces = [2 * f, -f, *[0] * (n - 3)]
+    held = compute_ssm(Model.from_matrices(sparse.eye_array(n - 1), damping * K, K, f=forces))
+    first, second = free.W_coefficients.numpy(1, 0)[:2]
+    expected = held.R_coefficients.numpy(2, 1)[0] * abs(first - second) ** 2
+    assert free.R_coefficients.numpy(2, 1)[0] == pytest.approx(expected, rel=1e-6, abs=0)
+    shift = free.W_coefficients.numpy(1, 1)[:n]
+    assert abs(shift.sum()) <= 1e-6 * abs(shift).sum()
+
+
+def test_two_free_masses_are_one_oscillator():
+    force = "k*(x - y) + g*(x - y)^2"
+    free = compute_ssm(Model.from_equations([f"x'' + {force}", f"y'' - ({force})"]), 3, 5)
+    one = compute_ssm(Model.from_equations("x'' + 2*k*x + 4*g*x^2"), order=5)
+    assert sp.simplify(free.frequency - one.frequency) == 0
+    with pytest.raises(OuterResonanceError):
+        compute_ssm(Model.from_equations([f"x'' + {force}", "y'' + k*(y - x)"]), 3)
