@@ -6,7 +6,9 @@
 3*h*rho**2/(2*w) + w
 """
 
+import gc
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from symssm.errors import (
@@ -69,11 +71,22 @@ _HOMES = {
 }
 
 
+def _load(module: str) -> ModuleType:
+    # Importing sympy makes many objects and no garbage, so collecting meanwhile only costs time.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return import_module(module)
+    finally:
+        if collecting:
+            gc.enable()
+
+
 def __getattr__(name: str) -> Any:
     if name == "gallery":
-        return import_module("symssm.gallery")
+        return _load("symssm.gallery")
     if name in _HOMES:
-        return getattr(import_module(f"symssm.ssm.{_HOMES[name]}"), name)
+        return getattr(_load(f"symssm.ssm.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'symssm' has no attribute {name!r}")
 
 

@@ -1,5 +1,6 @@
 """flint's and mpmath's precisions belong to the whole process, so threads take turns with them."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import RLock
@@ -7,6 +8,12 @@ from threading import RLock
 from flint import ctx
 
 LOCK = RLock()
+
+# A process pool may fork while another thread calculates, and its workers would wait for ever.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=LOCK.acquire, after_in_parent=LOCK.release, after_in_child=LOCK.release
+    )
 
 
 @contextmanager
