@@ -7,8 +7,11 @@ from math import ceil, log2
 import sympy as sp
 from flint import acb, arb, arb_mat, ctx, fmpq
 
+from symssm.model.constant import Constant
 from symssm.model.functions import SMOOTH_FUNCTIONS
 from symssm.model.rest_point import Branch, RestValue, solution
+
+_OPERATIONS = {sp.Add, sp.Mul, sp.Pow, sp.Abs, sp.sign, *SMOOTH_FUNCTIONS.values()}
 
 
 def to_fmpq(value: sp.Rational) -> fmpq:
@@ -39,22 +42,27 @@ def _ball(expr: sp.Expr, known: dict[sp.Expr, acb]) -> acb:
         return acb(0, 1)
     if isinstance(expr, RestValue):
         return acb(_rest_point(expr.branch, expr.values, ctx.prec)[expr.index])
-    name = type(expr).__name__
-    if not (
-        expr.is_Add or expr.is_Mul or expr.is_Pow or name in ("Abs", "sign", *SMOOTH_FUNCTIONS)
-    ):
-        # A function that flint is not asked for: sympy vouches for the digits, or raises.
-        centre = enclose(sp.Rational(expr.evalf(ctx.dps + 10, strict=True)))
-        return centre * arb(1, arb(2) ** -ctx.prec)
-    total, *rest = (_enclose(argument, known) for argument in expr.args)
-    if expr.is_Pow:
-        return total ** (int(expr.exp) if expr.exp.is_Integer else rest[0])
-    if name == "Abs":
+    if isinstance(expr, Constant):
+        if ctx.prec not in expr.balls:
+            expr.balls[ctx.prec] = _apply(expr.operation, expr.operands, known)
+        return expr.balls[ctx.prec]
+    if expr.func in _OPERATIONS:
+        return _apply(expr.func, expr.args, known)
+    # A function that flint is not asked for: sympy vouches for the digits, or raises.
+    centre = enclose(sp.Rational(expr.evalf(ctx.dps + 10, strict=True)))
+    return centre * arb(1, arb(2) ** -ctx.prec)
+
+
+def _apply(operation: type, operands: tuple[sp.Expr, ...], known: dict[sp.Expr, acb]) -> acb:
+    total, *rest = (_enclose(operand, known) for operand in operands)
+    if operation is sp.Pow:
+        return total ** (int(operands[1]) if operands[1].is_Integer else rest[0])
+    if operation is sp.Abs:
         return acb(abs(total))
-    if expr.is_Function:
-        return getattr(total, "sgn" if name == "sign" else name)()
+    if operation not in (sp.Add, sp.Mul):
+        return getattr(total, "sgn" if operation is sp.sign else operation.__name__)()
     for part in rest:
-        total = total + part if expr.is_Add else total * part
+        total = total + part if operation is sp.Add else total * part
     return total
 
 

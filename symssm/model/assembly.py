@@ -29,11 +29,11 @@ def state_symbols(expressions: Iterable[sp.Expr], coordinates: Collection[str]) 
 
 
 def linearise(
-    expressions: Sequence[sp.Expr], coordinates: Collection[str]
+    expressions: Sequence[sp.Expr], coordinates: Collection[str], decimals: bool = False
 ) -> list[tuple[sp.Expr, Linear]]:
     """The constant and linear part of each expression. Terms that are not smooth are refused."""
     inputs = state_symbols(expressions, coordinates)
-    builder = CircuitBuilder(inputs, 1)
+    builder = CircuitBuilder(inputs, 1, decimals)
     return [
         (constant, {split_primes(inputs[atom].name): value for atom, value in form.items()})
         for constant, form in map(builder.split, expressions)

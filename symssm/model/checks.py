@@ -1,16 +1,18 @@
 """Checks that a system has real, finite coefficients and determines its motion."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import sympy as sp
 
 from symssm.errors import ModelError
+from symssm.model.circuit import CircuitBuilder
 from symssm.model.functions import DOMAINS
 from symssm.model.limits import NOT_FINITE, Point, check_size, shown
 from symssm.model.names import listing
 from symssm.model.regularity import check_regular
 from symssm.model.system import System
-from symssm.model.taylor import taylor_coefficients
+from symssm.model.taylor import NotSmooth, taylor_coefficients
 from symssm.model.zero import is_zero
 
 
@@ -20,6 +22,22 @@ def _exact_parts(system: System) -> set[sp.Expr]:
         if not array.is_float:
             parts.update(array.values.tolist())
     return parts
+
+
+@lru_cache(maxsize=1024)
+def _centres(part: sp.Expr, states: frozenset[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
+    """The powers and functions that values could spoil, with their arguments at rest."""
+    terms = [
+        t
+        for t in part.atoms(sp.Pow, sp.Function)
+        if t.args and not (t.is_Pow and t.exp.is_Integer and t.exp > 0)
+    ]
+    found = {term: term.args[0] for term in terms if states.isdisjoint(term.free_symbols)}
+    if any(term.free_symbols - states for term in terms if term not in found):
+        builder = CircuitBuilder(sorted(states, key=str), 1, decimals=True)
+        builder.split(part)
+        found |= builder.centres
+    return found
 
 
 def broken_assumption(symbol: sp.Symbol, value: sp.Expr) -> str | None:
@@ -36,14 +54,15 @@ def domain(system: System) -> list[sp.Rel]:
     symbols = set(system.parameters.values())
     found = [c for c in system.conditions if c.free_symbols <= symbols]
     for part in _exact_parts(system) if symbols else ():
-        for term in part.atoms(sp.Pow, *DOMAINS):
-            if term.is_Pow and term.exp.is_integer:
+        for term, centre in _centres(part, frozenset(part.free_symbols - symbols)).items():
+            if term.func in DOMAINS:
+                inside = DOMAINS[term.func](centre)
+            elif term.is_Pow and not term.exp.is_integer:
+                inside = centre
+            else:
                 continue
-            origin = dict.fromkeys(term.free_symbols - symbols, sp.S.Zero)
-            inside = term.base if term.is_Pow else DOMAINS[term.func](term.args[0])
             # A constant may sit on the edge of its domain, as sqrt(0) does.
-            relation = sp.Gt if origin else sp.Ge
-            inside = sp.S(inside.xreplace(origin))
+            relation = sp.Ge if term.free_symbols <= symbols else sp.Gt
             if inside.free_symbols and not _follows_from_signs(inside, system):
                 found.append(relation(inside, 0, evaluate=False))
     strict = {c.lhs for c in found if isinstance(c, sp.Gt)}
@@ -91,24 +110,22 @@ def holds(condition: sp.Rel, point: Point) -> bool:
 def _check_parts(parts: Iterable[sp.Expr], point: Point) -> None:
     for part in parts:
         check_size(part, point)
-        for term in part.atoms(sp.Pow, sp.Function):
-            if not (term.is_Pow and term.exp.is_Integer and term.exp > 0):
-                _check_term(term, point)
+        states = frozenset(part.free_symbols - point.keys())
+        for term, centre in _centres(part, states).items():
+            _check_term(term, centre, point)
 
 
-def _check_term(term: sp.Expr, point: Point) -> None:
-    origin = dict.fromkeys(term.free_symbols - point.keys(), sp.S.Zero)
+def _check_term(term: sp.Expr, centre: sp.Expr, point: Point) -> None:
     # Arguments go in one by one, lest x^2/(x + a) cancel to x at a = 0.
-    arguments = [sp.S(argument.xreplace({**origin, **point})) for argument in term.args]
+    arguments = [sp.S(argument.xreplace(point)) for argument in (centre, *term.args[1:])]
     value = term.func(*arguments)
     valid = not value.has(*NOT_FINITE) and value.evalf(15).is_real
-    if term.is_Pow and term.exp.free_symbols & origin.keys():
-        valid = valid and arguments[0].evalf(15).is_positive
-    elif valid and origin:
-        u = sp.Dummy()
+    if valid and term.free_symbols - point.keys():
         try:
-            taylor_coefficients(term.func(u, *arguments[1:], evaluate=False), arguments[0], 1)
-        except ModelError:
+            taylor_coefficients(
+                term.func(sp.Dummy(), *arguments[1:], evaluate=False), arguments[0], 1
+            )
+        except NotSmooth:
             valid = False
     if not valid:
         where = _where(term.free_symbols, point)

@@ -15,8 +15,12 @@ from functools import reduce
 import numpy as np
 import sympy as sp
 
+from symssm.model.constant import is_heavy, sealed, total
 from symssm.model.entries import Entries, Tensor, object_array
-from symssm.model.taylor import taylor_coefficients
+from symssm.model.removable import Removed, remove_kink, remove_pole
+from symssm.model.taylor import NotSmooth, taylor_coefficients
+
+_PROBED_ORDER = 6  # to which a term such as sin(x)/x is checked, whatever the order asked for
 
 Form = dict[int, sp.Expr]  # atom (an input or a product) → its coefficient
 Split = tuple[sp.Expr, Form]  # the value at the origin, and the rest
@@ -39,17 +43,30 @@ def _sum(forms: Sequence[Form]) -> Form:
     for form in forms:
         for atom, value in form.items():
             terms.setdefault(atom, []).append(value)
-    totals = {atom: sp.Add(*values) for atom, values in terms.items()}
+    totals = {atom: total(values) for atom, values in terms.items()}
     return {atom: value for atom, value in totals.items() if value != 0}
 
 
 class CircuitBuilder:
     """Recasts expressions in `inputs`, exactly up to total degree `order`.
 
-    None may stand for an input that does not occur.
+    None may stand for an input that does not occur. With `decimals`, numbers that are too
+    heavy for sympy become constants.
+
+    Attributes
+    ----------
+    centres
+        Each root, denominator or function met, with the value of its argument at the origin.
+    removed
+        The series of each term that is smooth though a part of it is not.
     """
 
-    def __init__(self, inputs: Sequence[sp.Symbol | None], order: int) -> None:
+    def __init__(
+        self, inputs: Sequence[sp.Symbol | None], order: int, decimals: bool = False
+    ) -> None:
+        self.centres: dict[sp.Expr, sp.Expr] = {}
+        self.removed: dict[sp.Expr, Removed] = {}
+        self._decimals = decimals
         self._inputs = {symbol: atom for atom, symbol in enumerate(inputs) if symbol is not None}
         self._order = order
         self._degrees = [1] * len(inputs)  # the lowest degree in each atom
@@ -82,16 +99,68 @@ class CircuitBuilder:
         if not self._varies(expr):
             return expr, {}
         if expr.is_Add:
-            constants, forms = zip(*map(self.split, expr.args), strict=True)
-            return sp.Add(*constants), _sum(forms)
-        if expr.is_Mul:
-            return reduce(self._multiply, map(self.split, expr.args))
+            return self._add(expr)
+        try:
+            if expr.is_Mul:
+                return reduce(self._multiply, map(self.split, expr.args))
+            return self._compose(expr)
+        except NotSmooth as fault:
+            return self._remove(expr, fault)
+
+    def _add(self, expr: sp.Expr) -> Split:
+        parts, faults = [], {}
+        for term in expr.args:
+            try:
+                parts.append(self.split(term))
+            except NotSmooth as fault:
+                faults[term] = fault
+        if len(faults) == 1:
+            raise next(iter(faults.values()))
+        if faults:  # the poles may cancel, as in coth(x) - 1/x
+            parts.append(self._remove(sp.Add(*faults), next(iter(faults.values()))))
+        constants, forms = zip(*parts, strict=True)
+        return total(constants), _sum(forms)
+
+    def _remove(self, expr: sp.Expr, fault: NotSmooth) -> Split:
+        """Expand `expr` as a whole, or pass on the `fault` of its part."""
+        part, order = fault.term, max(self._order, _PROBED_ORDER)
+        if part == expr or not self._varies(part):
+            raise fault
+
+        def check(outer: sp.Expr, argument: sp.Expr) -> None:
+            centre = self.split(argument)[0]
+            taylor_coefficients(outer, centre, 1)
+            self.centres[outer.func(argument + part.args[0], *outer.args[1:], evaluate=False)] = (
+                centre
+            )
+
+        try:
+            found = remove_kink(expr, part, order, check)
+            found = found or remove_pole(expr, self._direction(part.args[0]), order, check)
+            if expr in found.terms:
+                raise fault
+            constants, forms = zip(*map(self.split, found.terms or [sp.S.Zero]), strict=True)
+        except NotSmooth:
+            raise fault from None
+        self.removed[expr] = found
+        return total(constants), _sum(forms)
+
+    def _direction(self, small: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+        """The linear part of a quantity that vanishes, or else one input that it holds."""
+        form, own = self.split(small)[1], sorted(small.free_symbols & self._inputs.keys(), key=str)
+        slopes = {x: form[self._inputs[x]] for x in own if self._inputs[x] in form}
+        return slopes or {own[0]: sp.S.One}
+
+    def _compose(self, expr: sp.Expr) -> Split:
         if expr.is_Pow and self._varies(expr.exp):
             return self.split(sp.exp(expr.exp * sp.log(expr.base), evaluate=False))
-        centre, rest = (
-            self.split(expr.args[0]) if expr.is_Pow or len(expr.args) == 1 else (None, {})
-        )
+        centre, rest = self.split(expr.args[0])
+        whole = expr.is_Pow and expr.exp.is_Integer
+        if self._decimals and not whole and is_heavy(centre):
+            centre = sealed(centre)
         constant, *slopes = taylor_coefficients(expr, centre, self._order)
+        if not (whole and expr.exp > 0):
+            self.centres[expr] = centre
         terms, power = [], rest
         for k, slope in enumerate(slopes):
             power = self._product(power, rest) if k else power

@@ -41,9 +41,10 @@ def equations(system: System, count: int | None = None) -> tuple[sp.Expr, ...]:
             terms[i].append(sp.Mul(value, *(state_symbol(names[j % n], j // n) for j in factors)))
     # An expression stays as it was typed, and the matrices add only what it lacks.
     expressions = system.expressions[:count]
-    for i, (constant, row) in enumerate(linearise(expressions, set(names))):
-        if system.rest_values:  # it came as equations, and they are whole
-            constant, row, linear[i] = sp.S.Zero, {}, {}
+    if system.equilibrium:  # the model came as equations, so they lack nothing
+        terms, linear = [[expr] for expr in expressions], [{} for _ in expressions]
+        expressions = ()
+    for i, (constant, row) in enumerate(linearise(expressions, set(names), system.decimals)):
         terms[i] += [expressions[i], 0 if is_zero(constant) else -constant]
         for key, value in row.items():
             linear[i][key] -= value

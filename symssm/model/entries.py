@@ -112,7 +112,9 @@ class Entries(Values):
             ):
                 return True
         terms: dict[tuple[int, int], list[sp.Expr]] = {}
-        for i, j, value in zip(self.rows.tolist(), self.columns.tolist(), self.exact(), strict=True):
+        for i, j, value in zip(
+            self.rows.tolist(), self.columns.tolist(), self.exact(), strict=True
+        ):
             terms.setdefault((i, j), []).append(value)
         return all(
             values == terms.get((j, i)) or sp.Add(*values) == sp.Add(*terms.get((j, i), ()))

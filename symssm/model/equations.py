@@ -15,6 +15,7 @@ from symssm.model.lagrangian import check_dropped, lagrange_equations
 from symssm.model.limits import check_size, shown
 from symssm.model.mechanics import formed
 from symssm.model.names import listing, name_of, split_primes, suggestion
+from symssm.model.nested import replaced
 from symssm.model.pairing import pair_up
 from symssm.model.read.expressions import read_equations
 from symssm.model.read.parser import Notes
@@ -70,7 +71,7 @@ def system_from_lagrangian(
     if not names:
         raise ModelError('Give the coordinates as distinct names, like ["x", "y"].')
     notes = Notes(unknowns=set(names))
-    expressions, multipliers = lagrange_equations(
+    expressions, multipliers, signs = lagrange_equations(
         lagrangian, names, dissipation, constraints, notes
     )
     found, present = _orders(expressions, notes), _symbol_names(expressions)
@@ -82,6 +83,7 @@ def system_from_lagrangian(
     check_dropped(expressions, names, nominal, notes)
     orders = {name: found.get(name, 0) for name in (*names, *multipliers)}
     rest = rest_position(expressions, orders, equilibrium, equilibrium_near, nominal, notes)
+    linearise(rest.shifted(signs), orders)
     return _system(expressions, orders, rest, nominal, notes, ordered=True)
 
 
@@ -151,18 +153,18 @@ def _system(
     notes: Notes,
     ordered: bool,
 ) -> System:
-    shift = {state_symbol(name): state_symbol(name) + x for name, x in rest.point.items()}
-    expressions = [expr.xreplace(shift) for expr in expressions]
+    expressions = rest.shifted(expressions)
     for expr in expressions:
         check_size(expr, {})
     expressions, excitation = split_periodic(expressions, orders)
     parts = [*expressions, *rest.point.values()]
     parameters = Parameters(parts, orders, nominal, notes, excitation)
-    expressions = [expr.xreplace(parameters.swap) for expr in expressions]
+    expressions = [replaced(expr, parameters.swap) for expr in expressions]
+    decimals = notes.decimals or rest.rounded or holds_solved_number(rest.point.values())
     if excitation:
         excitation = excitation.xreplace(parameters.swap)
-        linearise(excitation.expressions, orders)
-    constants, rows = zip(*linearise(expressions, orders), strict=True)
+        linearise(excitation.expressions, orders, decimals)
+    constants, rows = zip(*linearise(expressions, orders, decimals), strict=True)
     residuals = {i: x for i, x in enumerate(constants) if not (rest.solved or is_zero(x))}
     check_balance(rest, residuals, rows, orders, parameters)
     coordinates, unpaired = list(orders), frozenset[str]()
@@ -181,7 +183,7 @@ def _system(
     load = load_by_deflection(rest_values(equilibrium.values()), expressions)
     if load or len(coordinates) > len(orders):
         loaded = [expr.xreplace(load) for expr in expressions]
-        _, rows = zip(*linearise(loaded, coordinates), strict=True)
+        _, rows = zip(*linearise(loaded, coordinates, decimals), strict=True)
     index = {name: j for j, name in enumerate(coordinates)}
     matrices = tuple(
         Entries.from_rows(
@@ -194,7 +196,7 @@ def _system(
         matrices,
         tuple(expressions),
         equilibrium=equilibrium,
-        decimals=notes.decimals or rest.rounded or holds_solved_number(rest.point.values()),
+        decimals=decimals,
         excitation=excitation,
         unpaired=unpaired,
     )

@@ -1,6 +1,6 @@
 """The point that a model is expanded about: as it was given, completed, and checked."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +14,8 @@ from symssm.model.defaults import trial_values
 from symssm.model.fourier import split_periodic
 from symssm.model.limits import NOT_FINITE, shown
 from symssm.model.names import find_name, split_primes
-from symssm.model.newton import balanced, derivative, evaluate
+from symssm.model.nested import derivative, replaced
+from symssm.model.newton import balanced, evaluate
 from symssm.model.read.expressions import read
 from symssm.model.read.parser import Notes
 from symssm.model.regularity import dependent_constraints, dependent_rows
@@ -37,6 +38,11 @@ class Rest:
     rounded: bool = False
     solved: bool = False
     assumed: dict[str, sp.Expr] = field(default_factory=dict)
+
+    def shifted(self, expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
+        """The expressions in coordinates that are measured from here."""
+        shift = {state_symbol(name): state_symbol(name) + x for name, x in self.point.items()}
+        return [replaced(expr, shift) for expr in expressions]
 
 
 def rest_position(
@@ -97,8 +103,8 @@ def _multipliers(
 ) -> dict[sp.Symbol, sp.Expr]:
     """The values that balance the forces at `point`, for the unknowns that enter linearly."""
     linear = [x for x in unsaid if not any(derivative(g, x).has(*unsaid) for g in statics)]
-    loads = sp.Matrix([g.xreplace(point) for g in statics])
-    if not linear or not any(loads) or loads.has(*NOT_FINITE):
+    loads = sp.Matrix([g.xreplace(point) for g in statics if linear])
+    if not any(loads) or loads.has(*NOT_FINITE):
         return {}
     slopes = sp.Matrix([[derivative(g, x) for x in linear] for g in statics]).xreplace(point)
     numbers = np.array(evaluate(list(slopes), _typical(parameters)), float).reshape(slopes.shape)

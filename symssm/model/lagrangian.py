@@ -12,6 +12,7 @@ from symssm.model.assembly import Linear, check_names, product_hint, state_symbo
 from symssm.model.excitation import TIME
 from symssm.model.limits import shown
 from symssm.model.names import listing, name_of, natural_key, split_primes
+from symssm.model.nested import derivative
 from symssm.model.read.expressions import read_energy, read_equations
 from symssm.model.read.parser import Notes
 from symssm.model.system import state_symbol
@@ -19,8 +20,11 @@ from symssm.model.system import state_symbol
 
 def lagrange_equations(
     lagrangian: Any, names: list[str], dissipation: Any, constraints: Any, notes: Notes
-) -> tuple[list[sp.Expr], list[str]]:
-    """An equation for each coordinate and then each constraint, and the multipliers' names."""
+) -> tuple[list[sp.Expr], list[str], list[sp.Expr]]:
+    """An equation for each coordinate and then each constraint, and the multipliers' names.
+
+    Last come the signs in the energies. The equations hold only away from their jumps.
+    """
     energy = read_energy(lagrangian, "the Lagrangian", notes)
     loss = read_energy(0 if dissipation is None else dissipation, "the dissipation function", notes)
     bonds = [] if constraints is None else read_equations(constraints, notes)
@@ -48,7 +52,7 @@ def lagrange_equations(
             state_symbol(m) * n[name, 0] for m, n in zip(multipliers, normals, strict=True)
         )
         expressions.append(sp.Add(rate, -slopes[name, 0], drags[name, 1], *reactions))
-    return [*expressions, *bonds], multipliers
+    return [*expressions, *bonds], multipliers, list(energy.atoms(sp.sign) | loss.atoms(sp.sign))
 
 
 def _names(expressions: Sequence[sp.Expr]) -> set[str]:
@@ -107,5 +111,5 @@ def _gradient(expr: sp.Expr, coordinates: Sequence[str]) -> Linear:
     parts = defaultdict(list)
     for term in sp.Add.make_args(expr):
         for symbol in state_symbols([term], coordinates):
-            parts[split_primes(symbol.name)].append(term.diff(symbol))
+            parts[split_primes(symbol.name)].append(derivative(term, symbol))
     return defaultdict(lambda: sp.S.Zero, {key: sp.Add(*terms) for key, terms in parts.items()})

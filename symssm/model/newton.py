@@ -1,5 +1,6 @@
 """Newton's method for equations in sympy, with steps that do not depend on units."""
 
+import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
@@ -8,41 +9,49 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from symssm.model.nested import derivative
+
 _CONVERGED = 1e-13
 _GUARD_DIGITS = 20
-_NAMES = {"Abs": "fabs"}
+_NAMES = {"Abs": "fabs", "Pow": "power"}
 
 
-def _context(digits: int) -> Any:
+def private_context(digits: int) -> Any:
     """A private one, since mpmath's own precision is shared by all threads."""
     context = mpmath.MPContext()
     context.dps = digits
     return context
 
 
-_DOUBLES = _context(17)
+class _Doubles(mpmath.FPContext):
+    """Python's floats, with the functions that mpmath's own context of them lacks."""
+
+    asinh, acosh, atanh, isfinite = map(
+        staticmethod, (math.asinh, math.acosh, math.atanh, math.isfinite)
+    )
+
+
+_DOUBLES = _Doubles()
+
+
+def apply(operation: type, parts: Sequence[Any], context: Any) -> Any:
+    """A sympy operation, on mpmath numbers."""
+    if operation in (sp.Add, sp.Mul):
+        return (context.fsum if operation is sp.Add else context.fprod)(parts)
+    if context.mag(parts[-1]) > 1024:
+        raise OverflowError  # mpmath would take for ever
+    return getattr(context, _NAMES.get(operation.__name__, operation.__name__))(*parts)
 
 
 def _evaluate(expr: sp.Expr, known: dict[sp.Expr, Any], context: Any) -> Any:
     if expr in known:
         return known[expr]
     if expr.is_Rational:
-        value = context.mpf(expr.p) / expr.q
-    elif expr.is_Atom or (expr.is_number and not (expr.is_Add or expr.is_Mul or expr.is_Pow)):
-        value = context.convert(expr.evalf(context.dps))
+        value = expr.p / expr.q if context is _DOUBLES else context.mpf(expr.p) / expr.q
+    elif expr.is_Atom or (expr.is_Function and expr.is_number):
+        value = context.mpf(expr.evalf(context.dps + 3))
     else:
-        parts = [_evaluate(argument, known, context) for argument in expr.args]
-        name = type(expr).__name__
-        if expr.is_Add or expr.is_Mul:
-            value = (context.fsum if expr.is_Add else context.fprod)(parts)
-        elif max(map(context.mag, parts)) > 1024 and not expr.is_Pow:
-            raise OverflowError  # mpmath would take for ever
-        else:
-            value = (
-                context.power(*parts)
-                if expr.is_Pow
-                else getattr(context, _NAMES.get(name, name))(*parts)
-            )
+        value = apply(expr.func, [_evaluate(x, known, context) for x in expr.args], context)
     known[expr] = value
     return value
 
@@ -51,13 +60,13 @@ def evaluate(
     expressions: Sequence[sp.Expr], point: Mapping[sp.Symbol, Any], context: Any = _DOUBLES
 ) -> list[Any]:
     """The values as mpmath numbers. All are nan unless all are real and finite."""
-    known = {
-        symbol: _evaluate(x, {}, context) if isinstance(x, sp.Expr) else context.convert(x)
-        for symbol, x in point.items()
-    }
     try:
+        known = {
+            symbol: _evaluate(x, {}, context) if isinstance(x, sp.Expr) else context.mpf(x)
+            for symbol, x in point.items()
+        }
         values = [_evaluate(expr, known, context) for expr in expressions]
-    except (ArithmeticError, ValueError):
+    except (ArithmeticError, TypeError, ValueError):
         values = [context.nan]
     sound = all(isinstance(x, context.mpf) and context.isfinite(x) for x in values)
     return values if sound else [context.nan] * len(expressions)
@@ -161,7 +170,7 @@ class Equations:
 
     def polish(self, x: np.ndarray, p: Sequence[sp.Expr], digits: int) -> list[Any] | None:
         """A simple root to `digits`, from its doubles. What cannot be told from zero is zero."""
-        context = _context(digits + 2 * _GUARD_DIGITS)
+        context = private_context(digits + 2 * _GUARD_DIGITS)
         _, inverse, scale = self._step(x, np.array(p, float), np.linalg.inv)
         noise = [size * context.mpf(10) ** -(digits + _GUARD_DIGITS) for size in scale.tolist()]
         root = [context.mpf(value) for value in x.tolist()]
@@ -172,14 +181,6 @@ class Equations:
             if all(abs(step) < size for step, size in zip(steps, noise, strict=True)):
                 return [x * (abs(x) > 10 * size) for x, size in zip(root, noise, strict=True)]
         return None
-
-
-def derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
-    """Away from the jumps of sign."""
-    if symbol not in expr.free_symbols:
-        return sp.S.Zero
-    slope = expr.diff(symbol)
-    return slope.xreplace(dict.fromkeys(slope.atoms(sp.DiracDelta), sp.S.Zero))
 
 
 def balanced(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

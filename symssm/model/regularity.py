@@ -13,7 +13,8 @@ from symssm.errors import ModelError
 from symssm.model.entries import Entries
 from symssm.model.limits import Point
 from symssm.model.names import listing
-from symssm.model.newton import balanced, derivative
+from symssm.model.nested import derivative
+from symssm.model.newton import balanced
 from symssm.model.system import System, state_symbol
 
 _SMALLEST_PIVOT = 1e-13

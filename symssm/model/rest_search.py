@@ -11,6 +11,7 @@ from symssm.errors import ModelError
 from symssm.model.defaults import trial_values
 from symssm.model.limits import NOT_FINITE, Point
 from symssm.model.names import listing, natural_key
+from symssm.model.nested import replaced
 from symssm.model.newton import Equations, evaluate, simple_constant
 from symssm.model.regularity import dependent_constraints, dependent_rows
 from symssm.model.rest_point import Branch
@@ -100,7 +101,7 @@ def _short_forms(
     constants = {x: c for x, value in numbers.items() if (c := simple_constant(value)) is not None}
     zeros = {x: c for x, c in constants.items() if c == 0}
     for trial in (constants, zeros, *({x: c} for x, c in constants.items())):
-        left = [sp.S(g.xreplace(trial)) for g in equations]
+        left = [sp.S(g.xreplace(trial)) for g in equations if trial]
         if trial and not any(g.has(*NOT_FINITE) for g in left):
             left = [g for g in left if not is_zero(g)]
             if len(left) == len(numbers) - len(trial):
@@ -165,7 +166,7 @@ def _named(
     branch = Branch(
         tuple(own.values()),
         parameters,
-        tuple(g.xreplace(own) for g in equations),
+        tuple(replaced(g, own) for g in equations),
         tuple(point[p] for p in parameters),
         tuple(sp.Rational(value.context.nstr(value, 30)) for value in numbers.values()),
     )

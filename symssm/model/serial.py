@@ -14,6 +14,7 @@ import numpy as np
 import sympy as sp
 
 from symssm.errors import FileError, ModelError
+from symssm.model.constant import Constant, combine
 from symssm.model.entries import Entries, Tensor, Values, object_array
 from symssm.model.excitation import Excitation
 from symssm.model.fourier import MAX_HARMONIC
@@ -73,6 +74,8 @@ class _Writer:
             return ["Dummy", expr.name, _assumptions(expr), expr.dummy_index]
         if isinstance(expr, sp.Symbol):
             return ["Symbol", expr.name, _assumptions(expr)]
+        if isinstance(expr, Constant):
+            return ["Constant", expr.operation.__name__, *map(self.place, expr.operands)]
         if isinstance(expr, RestValue):
             b = expr.branch
             groups = (expr.args, b.unknowns, b.parameters, b.equations, b.nominal, b.start)
@@ -107,6 +110,11 @@ def _read_node(node: Node, earlier: list[sp.Basic]) -> sp.Basic:
     if kind == "Symbol":
         name, assumptions = data
         return sp.Symbol(name, **assumptions)
+    if kind == "Constant":
+        operands = tuple(_item(earlier, place) for place in data[1:])
+        known = data[0] in ("Add", "Mul", "Pow", *FUNCTIONS)
+        require(known and all(x.is_number for x in operands), "a number is malformed")
+        return combine(_OPERATIONS[data[0]], operands)
     if kind == "RestValue":
         return _rest_value(data[0], *(tuple(_item(earlier, k) for k in part) for part in data[1:]))
     if kind in _ATOMS and not data:

@@ -204,7 +204,9 @@ class System:
         return [used.get(name) for name in names]
 
     def _circuit(self, terms: Sequence[sp.Expr], waves: list[sp.Symbol], order: int) -> Circuit:
-        return CircuitBuilder([*self._used_inputs(terms), *waves], order).circuit(terms)
+        return CircuitBuilder([*self._used_inputs(terms), *waves], order, self.decimals).circuit(
+            terms
+        )
 
     def substitute(self, values: Mapping[str, sp.Expr], decimals: bool = False) -> "System":
         """Put exact values, or expressions in other parameters, in place of parameters."""

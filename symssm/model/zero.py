@@ -4,6 +4,7 @@ import random
 
 import sympy as sp
 
+from symssm.model.constant import unsealed
 from symssm.model.rest_point import RestValue
 
 
@@ -11,8 +12,7 @@ def is_zero(expr: sp.Expr) -> bool:
     """Whether `expr` vanishes identically. Only what vanishes at a test point is simplified."""
     if expr.is_Atom:
         return expr == 0
-    # The equation of a rest point is not used, so an identity that needs it is missed.
-    expr = expr.xreplace({x: x.symbol for x in expr.atoms(RestValue)})
+    expr = _plain(expr)
     symbols = sorted(expr.free_symbols, key=str)
     if expr.is_rational_function():
         # Expanding can take for ever, and a random point is a root with odds below 1e-30.
@@ -26,4 +26,10 @@ def is_zero(expr: sp.Expr) -> bool:
             return False
     except sp.PrecisionExhausted:
         pass
+    expr = _plain(unsealed(expr))
     return sp.expand(expr) == 0 or sp.simplify(expr) == 0
+
+
+def _plain(expr: sp.Expr) -> sp.Expr:
+    """With a rest point as a symbol. An identity that needs its equation is missed."""
+    return expr.xreplace({x: x.symbol for x in expr.atoms(RestValue)})
