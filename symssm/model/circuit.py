@@ -20,8 +20,6 @@ from symssm.model.entries import Entries, Tensor, object_array
 from symssm.model.removable import Removed, remove_kink, remove_pole
 from symssm.model.taylor import NotSmooth, taylor_coefficients
 
-_PROBED_ORDER = 6  # to which a term such as sin(x)/x is checked, whatever the order asked for
-
 Form = dict[int, sp.Expr]  # atom (an input or a product) → its coefficient
 Split = tuple[sp.Expr, Form]  # the value at the origin, and the rest
 
@@ -51,7 +49,8 @@ class CircuitBuilder:
     """Recasts expressions in `inputs`, exactly up to total degree `order`.
 
     None may stand for an input that does not occur. With `decimals`, numbers that are too
-    heavy for sympy become constants.
+    heavy for sympy become constants. A term such as sin(x)/x is expanded to the order
+    `probed` at least, to see that it is smooth.
 
     Attributes
     ----------
@@ -62,11 +61,15 @@ class CircuitBuilder:
     """
 
     def __init__(
-        self, inputs: Sequence[sp.Symbol | None], order: int, decimals: bool = False
+        self,
+        inputs: Sequence[sp.Symbol | None],
+        order: int,
+        decimals: bool = False,
+        probed: int = 6,
     ) -> None:
         self.centres: dict[sp.Expr, sp.Expr] = {}
         self.removed: dict[sp.Expr, Removed] = {}
-        self._decimals = decimals
+        self._decimals, self._probed = decimals, probed
         self._inputs = {symbol: atom for atom, symbol in enumerate(inputs) if symbol is not None}
         self._order = order
         self._degrees = [1] * len(inputs)  # the lowest degree in each atom
@@ -123,7 +126,7 @@ class CircuitBuilder:
 
     def _remove(self, expr: sp.Expr, fault: NotSmooth) -> Split:
         """Expand `expr` as a whole, or pass on the `fault` of its part."""
-        part, order = fault.term, max(self._order, _PROBED_ORDER)
+        part, order = fault.term, max(self._order, self._probed)
         if part == expr or not self._varies(part):
             raise fault
 

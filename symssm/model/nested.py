@@ -23,15 +23,19 @@ def built(operation: type, *arguments: sp.Expr) -> sp.Expr:
         if base.is_Add and exponent.is_Rational and exponent not in (0, 1):
             deep = root_depth(base) + (not exponent.is_Integer) > 1
             return sp.Pow(base, exponent, evaluate=not deep)
-    if operation is sp.Mul:
-        factors = [factor for argument in arguments for factor in sp.Mul.make_args(argument)]
-        if deep := sorted(
-            (x for x in factors if root_depth(x) > 1), key=cmp_to_key(sp.Basic.compare)
-        ):
-            plain = sp.Mul(*(x for x in factors if root_depth(x) < 2))
-            own = [x for x in sp.Mul.make_args(plain) if x != 1]
-            return plain if plain == 0 else sp.Mul(*own, *deep, evaluate=False)
-    return operation(*arguments)
+    if operation not in (sp.Add, sp.Mul) or max(map(root_depth, arguments), default=0) < 2:
+        return operation(*arguments)
+    parts = [part for argument in arguments for part in operation.make_args(argument)]
+    deep = sorted((x for x in parts if root_depth(x) > 1), key=cmp_to_key(sp.Basic.compare))
+    plain = operation(*(x for x in parts if root_depth(x) < 2))
+    if (
+        operation is sp.Mul
+        and plain.is_Rational
+        and (plain == 0 or (len(deep) == 1 and deep[0].is_Add))
+    ):
+        return built(sp.Add, *(built(sp.Mul, plain, x) for x in deep[0].args if plain))
+    own = (x for x in operation.make_args(plain) if x != operation.identity)
+    return operation(*own, *deep, evaluate=False)
 
 
 def replaced(expr: sp.Expr, swap: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
@@ -55,7 +59,7 @@ def derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
 def _by_rules(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr | None:
     args = expr.args
     if expr.is_Add:
-        return sp.Add(*(derivative(term, symbol) for term in args))
+        return built(sp.Add, *(derivative(term, symbol) for term in args))
     if expr.is_Mul:
         rest = [(*args[:k], *args[k + 1 :]) for k in range(len(args))]
     elif expr.is_Pow and expr.exp.is_number:
@@ -63,4 +67,4 @@ def _by_rules(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr | None:
     else:
         return None
     slopes = ((derivative(x, symbol), others) for x, others in zip(args, rest, strict=False))
-    return sp.Add(*(built(sp.Mul, *others, x) for x, others in slopes if x != 0))
+    return built(sp.Add, *(built(sp.Mul, *others, x) for x, others in slopes if x != 0))

@@ -114,6 +114,7 @@ class Removed(NamedTuple):
 
     small: sp.Expr
     coefficients: dict[int, sp.Expr]
+    squared: bool = False  # whether `small` is the square of the quantity expanded in
 
     @property
     def terms(self) -> list[sp.Expr]:
@@ -135,7 +136,7 @@ def remove_kink(expr: sp.Expr, kink: sp.Expr, order: int, check: Check) -> Remov
     series = _coefficients(expr.xreplace(swap), r, order, check)
     if any(k % 2 for k in series) or not expr.xreplace(swap).has(r):
         raise NotSmooth(kink)
-    return Removed(square, {k // 2: c for k, c in series.items()})
+    return Removed(square, {k // 2: c for k, c in series.items()}, squared=True)
 
 
 def remove_pole(

@@ -1,5 +1,7 @@
 """Taylor coefficients of the smooth functions that a model may contain."""
 
+from functools import cache
+
 import sympy as sp
 
 from symssm.errors import ModelError
@@ -8,6 +10,8 @@ from symssm.model.functions import RECIPROCALS as RECIPROCALS
 from symssm.model.functions import SMOOTH_FUNCTIONS
 from symssm.model.limits import shown
 from symssm.model.zero import is_zero
+
+_U = sp.Dummy()
 
 
 class NotSmooth(ModelError):
@@ -36,6 +40,12 @@ class NotSmooth(ModelError):
         )
 
 
+@cache
+def _coefficient(function: type, k: int) -> sp.Expr:
+    """The k-th derivative at `_U`, over k!."""
+    return sp.expand_mul(_coefficient(function, k - 1).diff(_U) / k) if k else function(_U)
+
+
 def taylor_coefficients(term: sp.Expr, centre: sp.Expr, order: int) -> list[sp.Expr]:
     """Coefficients of a power or function in the distance of its argument from `centre`."""
     if term.func in (sp.Abs, sp.sign):
@@ -57,11 +67,7 @@ def taylor_coefficients(term: sp.Expr, centre: sp.Expr, order: int) -> list[sp.E
         for k in range(order):
             coefficients.append(coefficients[-1] * (term.exp - k) / ((k + 1) * centre))
     else:
-        u = sp.Dummy()
-        derivative, coefficients = term.func(u), []
-        for k in range(order + 1):
-            coefficients.append(derivative.xreplace({u: centre}) / sp.factorial(k))
-            derivative = sp.expand_mul(derivative.diff(u))
+        coefficients = [_coefficient(term.func, k).xreplace({_U: centre}) for k in range(order + 1)]
         if isinstance(centre, Constant):
             coefficients = [c if c.is_Rational else sealed(c) for c in coefficients]
     if any(c.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I) or c.is_real is False for c in coefficients):
