@@ -15,8 +15,10 @@ from functools import reduce
 import numpy as np
 import sympy as sp
 
+from symssm.errors import ModelError
 from symssm.model.constant import is_heavy, sealed, total
 from symssm.model.entries import Entries, Tensor, object_array
+from symssm.model.limits import shown
 from symssm.model.removable import Removed, remove_kink, remove_pole
 from symssm.model.taylor import NotSmooth, taylor_coefficients
 
@@ -156,6 +158,10 @@ class CircuitBuilder:
 
     def _compose(self, expr: sp.Expr) -> Split:
         if expr.is_Pow and self._varies(expr.exp):
+            base = self.split(expr.base)[0]
+            if base.is_positive is False:
+                raise ModelError(f"The term {shown(expr)} is not real: its base must be positive.")
+            self.centres[sp.log(expr.base, evaluate=False)] = base
             return self.split(sp.exp(expr.exp * sp.log(expr.base), evaluate=False))
         centre, rest = self.split(expr.args[0])
         whole = expr.is_Pow and expr.exp.is_Integer

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy import sparse
 
 from symssm.model.assembly import linearise
 from symssm.model.entries import Entries, Tensor, Values
@@ -24,7 +24,7 @@ def matrix(system: System, derivative: int) -> Any:
         return entries.to_sympy() if entries else sp.ImmutableMatrix.zeros(n, n)
     if entries and entries.free_symbols:
         return sp.ImmutableSparseMatrix(n, n, entries.cells(lambda value: value))
-    return entries.to_scipy() if entries else sparse.csr_array((n, n))
+    return entries.to_scipy() if entries else scipy.sparse.csr_array((n, n))
 
 
 def equations(system: System, count: int | None = None) -> tuple[sp.Expr, ...]:
@@ -41,7 +41,7 @@ def equations(system: System, count: int | None = None) -> tuple[sp.Expr, ...]:
             terms[i].append(sp.Mul(value, *(state_symbol(names[j % n], j // n) for j in factors)))
     # An expression stays as it was typed, and the matrices add only what it lacks.
     expressions = system.expressions[:count]
-    if system.equilibrium:  # the model came as equations, so they lack nothing
+    if system.rest_values:  # the equations lack nothing, and sympy would not see that
         terms, linear = [[expr] for expr in expressions], [{} for _ in expressions]
         expressions = ()
     for i, (constant, row) in enumerate(linearise(expressions, set(names), system.decimals)):

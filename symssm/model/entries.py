@@ -11,8 +11,8 @@ from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy import sparse
 
 
 def object_array(items: Iterable[Any]) -> np.ndarray:
@@ -126,8 +126,8 @@ class Entries(Values):
         np.add.at(matrix, (self.rows, self.columns), self.floats())
         return matrix
 
-    def to_scipy(self) -> sparse.csr_array:
-        return sparse.csr_array((self.floats(), (self.rows, self.columns)), shape=self.shape)
+    def to_scipy(self) -> "scipy.sparse.csr_array":
+        return scipy.sparse.csr_array((self.floats(), (self.rows, self.columns)), shape=self.shape)
 
     def to_sympy(self) -> sp.ImmutableMatrix:
         return sp.ImmutableMatrix(sp.SparseMatrix(*self.shape, self.cells(lambda value: value)))

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy.linalg import qr
 
 from symssm.errors import AccuracyWarning, ModelError, warn
 from symssm.model.assembly import Linear, Parameters, no_equilibrium, state_symbols
@@ -113,8 +113,8 @@ def _multipliers(
     # There are more equations than multipliers. Solve the best ones: all are checked later.
     scaled = balanced(numbers)[0]
     rank = np.linalg.matrix_rank(scaled, 1e-11)
-    columns = sorted(qr(scaled, pivoting=True)[2][:rank].tolist())
-    rows = sorted(qr(numbers[:, columns].T, pivoting=True)[2][:rank].tolist())
+    columns = sorted(scipy.linalg.qr(scaled, pivoting=True)[2][:rank].tolist())
+    rows = sorted(scipy.linalg.qr(numbers[:, columns].T, pivoting=True)[2][:rank].tolist())
     values = slopes[rows, columns].LUsolve(-loads[rows, 0])
     return {linear[j]: sp.factor(value) for j, value in zip(columns, values, strict=True)}
 

@@ -11,10 +11,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy import sparse
-from scipy.optimize import linear_sum_assignment
-from scipy.sparse import csgraph
 
 from symssm.errors import ArgumentError, warn
 from symssm.model.assembly import Linear
@@ -39,6 +37,9 @@ def pair_up(
     `orders` has the highest derivative of each coordinate, and `nominal` the values given.
     """
     names = sorted(orders, key=natural_key)
+    plain = [_leading(row, orders) for row in rows]
+    if sorted(plain) == sorted([name] for name in names) and all(orders.values()):
+        return [name for (name,) in plain], frozenset()  # the usual case, which needs no scipy
     paired = _by_pattern(rows, orders)
     if paired is None:  # the equations are singular, which a later check reports
         return list(orders), frozenset(orders)
@@ -79,8 +80,8 @@ def _by_pattern(rows: Sequence[Linear], orders: Mapping[str, int]) -> list[str] 
         cells |= {(i, index[name]): 1 for name in leading}
     try:
         places = tuple(zip(*cells, strict=True))
-        graph = sparse.csr_matrix((list(cells.values()), places), shape=(n, n), dtype=float)
-        return [names[j] for j in csgraph.min_weight_full_bipartite_matching(graph)[1]]
+        graph = scipy.sparse.csr_matrix((list(cells.values()), places), shape=(n, n), dtype=float)
+        return [names[j] for j in scipy.sparse.csgraph.min_weight_full_bipartite_matching(graph)[1]]
     except (TypeError, ValueError):
         return None
 
@@ -89,12 +90,15 @@ def _blocks(
     rows: Sequence[Linear], orders: Mapping[str, int], paired: Sequence[str]
 ) -> list[list[int]]:
     """The groups of equations that could swap their coordinates."""
-    owner, graph = {name: i for i, name in enumerate(paired)}, sparse.lil_array((len(rows),) * 2)
+    owner = {name: i for i, name in enumerate(paired)}
+    graph = scipy.sparse.lil_array((len(rows),) * 2)
     for i, row in enumerate(rows):
         for name in _leading(row, orders):
             graph[i, owner[name]] = 1
     groups = defaultdict(list)
-    for i, label in enumerate(csgraph.connected_components(graph, connection="strong")[1]):
+    for i, label in enumerate(
+        scipy.sparse.csgraph.connected_components(graph, connection="strong")[1]
+    ):
         groups[label].append(i)
     return [group for group in groups.values() if len(group) > 1]
 
@@ -131,10 +135,12 @@ def _by_values(
             inertia, spring = (np.minimum(-np.log(abs(m)), _ABSENT) for m in (mass, stiffness))
         for cost in (spring + 1e-3 * inertia, inertia):
             cost = np.where(allowed, cost, np.inf)
-            best = linear_sum_assignment(cost)[1]
+            best = scipy.optimize.linear_sum_assignment(cost)[1]
             # A small penalty on the winner brings out any pairing that ties with it.
             cost[np.arange(n), best] += 1e-9
-            found |= dict.fromkeys(map(tuple, (best, linear_sum_assignment(cost)[1])))
+            found |= dict.fromkeys(
+                map(tuple, (best, scipy.optimize.linear_sum_assignment(cost)[1]))
+            )
     if len(found) == 1 or not samples:
         return list(found)
     candidates = [*found, *([tuple(range(n))] if allowed.diagonal().all() else [])]
@@ -146,7 +152,7 @@ def _symmetric(matrices: np.ndarray) -> bool:
     """Whether one scaling of the rows makes all the matrices symmetric."""
     if ((matrices != 0) != (matrices != 0).transpose(0, 2, 1)).any():
         return False
-    order, parents = csgraph.breadth_first_order((matrices != 0).any(axis=0), 0)
+    order, parents = scipy.sparse.csgraph.breadth_first_order((matrices != 0).any(axis=0), 0)
     scales = np.ones(matrices.shape[1])
     for j in order[1:]:
         matrix = next(m for m in matrices if m[parents[j], j])

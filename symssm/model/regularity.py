@@ -3,10 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy import sparse
-from scipy.linalg import null_space
-from scipy.sparse.linalg import splu
 from sympy.polys.matrices import DomainMatrix
 
 from symssm.errors import ModelError
@@ -19,22 +17,29 @@ from symssm.model.system import System, state_symbol
 
 _SMALLEST_PIVOT = 1e-13
 _DENSE_SIZE = 500
+_PLAIN_SIZE = 50  # small models are spared the import of scipy.sparse
 _RATE = sp.Rational(12347, 9973)  # no eigenvalue, but for a coincidence
 
 
-def _looks_regular(matrix: sparse.csr_array) -> bool:
+def _dominant(matrix: "np.ndarray | scipy.sparse.csr_array") -> bool:
+    return bool((2 * abs(matrix.diagonal()) > (1 + 1e-9) * abs(matrix).sum(axis=1)).all())
+
+
+def _looks_regular(matrix: "scipy.sparse.csr_array") -> bool:
     """Whether LU finds sound pivots, once units are scaled out of the rows and columns."""
     if not np.isfinite(matrix.data).all():
         return False
-    if (2 * abs(matrix.diagonal()) > (1 + 1e-9) * abs(matrix).sum(axis=1)).all():
+    if _dominant(matrix):
         return True
     for _ in range(2):
         largest = abs(matrix).max(axis=1).toarray().ravel()
         if not largest.all():
             return False
-        matrix = (sparse.diags_array(1 / largest) @ matrix).T
+        matrix = (scipy.sparse.diags_array(1 / largest) @ matrix).T
     try:
-        return bool(abs(splu(matrix.tocsc()).U.diagonal()).min() > _SMALLEST_PIVOT)
+        return bool(
+            abs(scipy.sparse.linalg.splu(matrix.tocsc()).U.diagonal()).min() > _SMALLEST_PIVOT
+        )
     except RuntimeError:
         return False
 
@@ -51,10 +56,12 @@ def _rank(matrices: Sequence[Entries]) -> int | None:
 
 def is_regular(mass: Entries) -> bool:
     """Whether a matrix of numbers has an inverse. Fractions tell where doubles cannot."""
+    if mass.shape[0] <= _PLAIN_SIZE and _dominant(mass.to_dense()):
+        return True
     return _looks_regular(mass.to_scipy()) or _rank([mass]) == mass.shape[0]
 
 
-def _pencils(matrices: Sequence[Entries]) -> Iterator[sparse.csr_array]:
+def _pencils(matrices: Sequence[Entries]) -> Iterator["scipy.sparse.csr_array"]:
     """K + sC + s²M at a rate where inertia and stiffness are alike, and at others."""
     doubles = [matrix.to_scipy() for matrix in matrices]
     stiffness, mass = (abs(doubles[k].data).max(initial=0) or 1.0 for k in (0, -1))
@@ -67,7 +74,7 @@ def dependent_rows(matrix: np.ndarray) -> list[int]:
     """The rows that are combinations of the others."""
     if not np.isfinite(matrix).all():
         return []
-    weights = null_space(balanced(matrix)[0].T, 1e-11)
+    weights = scipy.linalg.null_space(balanced(matrix)[0].T, 1e-11)
     return np.flatnonzero(abs(weights).max(axis=1, initial=0) > 1e-7).tolist()
 
 

@@ -8,8 +8,6 @@ import sympy as sp
 from symssm.errors import ArgumentError, ModelError
 from symssm.model import describe
 from symssm.model.equations import system_from_equations, system_from_lagrangian
-from symssm.model.matrices import system_from_matrices
-from symssm.model.read.model_files import system_from_file
 from symssm.model.rewrite import rewrite
 from symssm.model.system import System
 from symssm.model.values import read_values, specialise
@@ -123,6 +121,8 @@ class Model:
         >>> Model.from_matrices(M, None, K, {3: ([[0, 0, 0, 0]], ["h"])}).equations[0]
         h*x1**3 + 2*x1 + x1'' - x2
         """
+        from symssm.model.matrices import system_from_matrices
+
         return cls(system_from_matrices(M, C, K, f, nominal))
 
     @classmethod
@@ -186,6 +186,8 @@ class Model:
         ...     Model.load(path).nominal
         {'k': 1/10}
         """
+        from symssm.model.read.model_files import system_from_file
+
         return cls(system_from_file(path))
 
     def at(self, mapping: Values | None = None, /, **values: Value) -> Self:
