@@ -34,34 +34,33 @@ class InvarianceCheck:
         self.radii = read_radii(plan, rho0, "rho0")
         self._starts = ring(plan, self.radii, whole_number(n, "n", 1, 10_000))
         self._time = None if time is None else positive_number(time, "time")
-        self._decays = all(master.eigenvalue.real < 0 for master in plan.masters)
-        self._inner = self.radii.max() / 10 if time is None and self._decays else 0.0
-        if rho_eps is None:
-            return
-        self._inner = positive_number(rho_eps, "rho_eps")
-        if self._inner >= self.radii.max():
+        self._inner = None if rho_eps is None else positive_number(rho_eps, "rho_eps")
+        if self._inner is not None and self._inner >= self.radii.max():
             raise ArgumentError(
                 f"rho_eps must be smaller than rho0, and {self._inner:g} is not below "
                 f"{self.radii.max():g}."
             )
-        if not self._decays and time is None:
-            warn(
-                "An undamped or unstable mode does not decay to rho_eps, so the trajectories run "
-                "for ten periods, or until the linear motion doubles. Leave out rho_eps, or "
-                "choose the span with time=."
-            )
 
     def __call__(self, manifold: Manifold) -> float:
+        decays = bool(manifold.linear_rates.real.max() < 0)
+        if self._inner and not (decays or self._time or self._full):
+            warn(
+                "An undamped, neutral or unstable mode does not decay to rho_eps at a steady rate, "
+                "so the trajectories run for ten periods, or until the motion doubles. Leave out "
+                "rho_eps, or choose the span with time=."
+            )
+        inner = self._inner or (self.radii.max() / 10 if decays and not self._time else 0.0)
         full = self._full = self._full or FullSystem(manifold.system)
         starts = [self._starts[i : i + full.batch] for i in range(0, len(self._starts), full.batch)]
-        paths = [self._reduced(manifold, start) for start in starts]
+        span = self._time or (None if decays else default_span(manifold, self._starts))
+        paths = [self._reduced(manifold, start, span, inner) for start in starts]
         circle = manifold.states(ring(manifold.plan, self.radii, 720))
         size = np.linalg.norm(circle * full.evolving, axis=1).max()
         worst = []
         with progress(sum(end for _, end in paths), "Invariance error") as bar:
             for path, end in paths:
                 largest, before = 0.0, 0.0
-                for t, distances in self._distances(full, manifold, path, end, size):
+                for t, distances in self._distances(full, manifold, path, end, size, inner):
                     largest = np.maximum(largest, distances)
                     bar.update(t - before)
                     before = t
@@ -75,26 +74,33 @@ class InvarianceCheck:
         except ConvergenceError:
             return np.inf
 
-    def _reduced(self, manifold: Manifold, start: np.ndarray) -> tuple[Path, float]:
+    def _reduced(
+        self, manifold: Manifold, start: np.ndarray, span: float | None, inner: float
+    ) -> tuple[Path, float]:
         pace = integration.period(manifold, start)
-        if self._time is not None or not self._decays:
-            end = self._time or default_span(manifold)
-            integration.check_span(pace, end)
-            return integration.reduced_path(manifold, start, end, self._inner)
-        linear = np.log(self._inner / self.radii.max()) / manifold.eigenvalues.real.max()
+        if span:
+            integration.check_span(pace, span)
+            return integration.reduced_path(manifold, start, span, inner)
+        linear = np.log(inner / self.radii.max()) / manifold.linear_rates.real.max()
         integration.check_span(pace, linear)
         limit = min(_PATIENCE * max(linear, pace), integration.MAX_PERIODS * pace)
-        path, end = integration.reduced_path(manifold, start, limit, self._inner)
+        path, end = integration.reduced_path(manifold, start, limit, inner)
         if end == limit:
             raise ConvergenceError(
                 f"The reduced dynamics do not decay from ρ = {self.radii.max():g} to "
-                f"{self._inner:g}: at t = {end:.4g}, ρ is still {abs(path(end)).max():.4g}. "
+                f"{inner:g}: at t = {end:.4g}, ρ is still {abs(path(end)).max():.4g}. "
                 "Lower rho0, or give a span with time=."
             )
         return path, end
 
     def _distances(
-        self, full: FullSystem, manifold: Manifold, path: Path, end: float, size: float
+        self,
+        full: FullSystem,
+        manifold: Manifold,
+        path: Path,
+        end: float,
+        size: float,
+        inner: float,
     ) -> Iterator[tuple[float, np.ndarray]]:
         """Step by step, the largest distance of each trajectory that is still outside rho_eps."""
         running, offset = np.True_, np.zeros(len(full.evolving))
@@ -102,7 +108,7 @@ class InvarianceCheck:
             piece = stretch.start + (stretch.end - stretch.start) * _SAMPLES
             e = stretch(piece) * full.evolving
             z = path(piece)
-            outside = abs(z).max(axis=-1) >= self._inner * (1 - 1e-6)
+            outside = abs(z).max(axis=-1) >= inner * (1 - 1e-6)
             counted = np.logical_and.accumulate(outside & running)
             running = counted[-1]
             distances = (_norms(e) * counted).max(axis=0)

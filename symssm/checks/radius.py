@@ -12,7 +12,8 @@ def convergence_radius(manifold: Manifold) -> float | None:
     sizes = np.zeros(manifold.plan.order + 1)
     for table in (expansion.W[:, : system.size], expansion.R):
         totals = np.bincount(expansion.monomials.degrees, abs(table).max(axis=1))
-        sizes = np.maximum(sizes, totals / totals[1])
+        if totals.any():  # R may start above degree 1, on a centre manifold
+            sizes = np.maximum(sizes, totals / totals[totals > 0][0])
     degrees = np.flatnonzero(sizes)
     if len(degrees) == 1:
         slopes = (expr.diff(s) for expr in system.expressions for s in expr.free_symbols)

@@ -174,8 +174,8 @@ class PeriodicTerms:
 
     Attributes
     ----------
-    parametric
-        Whether the terms depend on the motion.
+    parametric, holds_frequency
+        Whether the amplitudes of the terms depend on the motion, and whether they do on Ω.
     """
 
     def __init__(self, system: System) -> None:
@@ -186,6 +186,7 @@ class PeriodicTerms:
         inputs = [*system.inputs, excitation.frequency, *excitation.waves]
         self._compiled = _Expressions(excitation.expressions, inputs)
         self.parametric = bool((self._compiled.columns < self._width).any())
+        self.holds_frequency = bool((self._compiled.columns == self._width).any())
 
     def __call__(self, w: np.ndarray, omega: ArrayLike, phase: np.ndarray) -> np.ndarray:
         return self._compiled.values(self._inputs(w, omega, phase))

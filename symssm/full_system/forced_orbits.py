@@ -25,7 +25,7 @@ _NUDGE = 1e-6
 _UNBOUNDED = 1e8  # the growth from the smallest orbit that counts as infinite
 _WEAK = 1e-2  # the share of nonlinear forces below which a motion counts as small
 _TRIES = 7  # orbits of each given branch that are tried as starts
-_SUBHARMONIC_SITES = 5  # frequencies at which subharmonics are sought
+_SUBHARMONIC_SITES = 4  # frequencies at which subharmonics are sought
 
 
 class Sweep(NamedTuple):

@@ -35,7 +35,8 @@ def harmonic_limit(size: int) -> int:
     return limit
 
 
-def basis(harmonics: int, theta: np.ndarray, order: int) -> np.ndarray:
+@lru_cache(maxsize=16)
+def _basis(harmonics: int, theta: tuple[float, ...], order: int) -> np.ndarray:
     """1, cos θ, sin θ, cos 2θ, ... and their derivatives, indexed by angle, derivative, term."""
     k = np.arange(1, 2 * harmonics + 2) // 2
     sine = (np.arange(len(k)) % 2 == 0) & (k > 0)
@@ -49,7 +50,7 @@ def _grid(harmonics: int, order: int, cycles: int) -> tuple[np.ndarray, np.ndarr
     # Shifts by half a cycle of the excitation keep the grid, so that it breaks no symmetry.
     count = 2 * cycles * -(-(2 * harmonics + 2) // cycles)
     theta = np.linspace(0, 2 * np.pi, count, endpoint=False)
-    samples = basis(harmonics, theta, order)
+    samples = _basis(harmonics, tuple(theta), order)
     return theta, samples, (samples[:, 0] / (samples[:, 0] ** 2).sum(axis=0)).T
 
 
@@ -96,6 +97,7 @@ class HarmonicBalance:
         self.matrices = [matrix.to_dense() for matrix in system.matrices]
         self.singular = self.equations.singular_inertia
         self.weights = _weights(self.matrices)
+        self._last_load: tuple[Any, Any] = None, None
         if not is_regular(system.matrices[0]):
             raise ModelError(
                 "The stiffness matrix is singular, so no linear force fixes the mean position of "
@@ -144,7 +146,7 @@ class HarmonicBalance:
         return float(np.linalg.norm(self.coefficients(y) * self.weights))
 
     def is_resolved(self, y: np.ndarray, tolerance: float) -> bool:
-        """Whether the harmonics from the last two of Ω on are negligible in each coordinate."""
+        """Whether the last harmonics, over a span of 2Ω, are negligible in each coordinate."""
         sizes = abs(self.harmonics(y)) * self.weights
         # A coordinate that hardly moves may hold little but round-off.
         reference = np.maximum(sizes[1:].max(axis=0), 1e-3 * sizes.max())
@@ -157,7 +159,7 @@ class HarmonicBalance:
 
     def slopes(self, y: np.ndarray, theta: np.ndarray) -> np.ndarray:
         """∂g/∂(x, dx/dθ, ...) at these angles."""
-        w = self._inputs(y, basis(self.count(y), theta, self.order))
+        w = self._inputs(y, _basis(self.count(y), tuple(theta.tolist()), self.order))
         slopes = self.equations.jacobian(w)
         if self.periodic and self.parametric:
             slopes += self.periodic.jacobian(w, y[OMEGA], self.cycles * theta)[..., :-1]
@@ -165,6 +167,13 @@ class HarmonicBalance:
 
     def load(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The harmonics of the forces that act at rest, and their derivatives by Ω."""
+        varies = self.periodic and self.periodic.holds_frequency
+        key = len(y), y[OMEGA] if varies else 0
+        if (last := self._last_load)[0] != key:
+            last = self._last_load = key, self._load(y)
+        return last[1]
+
+    def _load(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         theta, _, project = _grid(self.count(y), self.order, self.cycles)
         load, by_omega = np.zeros((2, len(project), self.size))
         load[2 * self.cycles - 1] = self.force
@@ -195,7 +204,7 @@ class HarmonicBalance:
         rows, columns = np.nonzero(slopes.any(axis=(0, 3)))
         chained = slopes[:, rows, columns] @ (self._powers(y)[:, None] * samples)
         by_motion = np.zeros((terms, n, terms, n))
-        by_motion[:, rows, :, columns] = np.tensordot(project, chained, 1).swapaxes(0, 1)
+        by_motion[:, rows, :, columns] = project @ chained.swapaxes(0, 1)
         return (project @ g).ravel(), (project @ by_omega).ravel(), by_motion.reshape(terms * n, -1)
 
     def _powers(self, y: np.ndarray) -> np.ndarray:
@@ -203,5 +212,5 @@ class HarmonicBalance:
         return (y[OMEGA] / self.cycles) ** np.arange(self.order + 1)
 
     def _inputs(self, y: np.ndarray, samples: np.ndarray) -> np.ndarray:
-        """x and its time derivatives side by side, at the angles of a `basis`."""
+        """x and its time derivatives side by side, at the angles of a `_basis`."""
         return (self._powers(y)[:, None] * samples @ self.coefficients(y)).reshape(len(samples), -1)

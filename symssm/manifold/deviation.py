@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 from symssm.errors import ConvergenceError, PrecisionError
 from symssm.full_system.equations import Equations
 from symssm.full_system.stepper import Guide, Stepper
-from symssm.manifold.integration import STEPS, Path, blow_up, period
+from symssm.manifold.integration import STEPS, Path, blow_up, other_rate, period
 from symssm.manifold.numeric import Manifold, ring
 from symssm.model.system import System
 
@@ -99,10 +99,11 @@ class FullSystem:
                 if values is None:
                     raise _no_start()
                 e = values[:, -1] * self.evolving
+        brief = min(pace, 2 * np.pi / (other_rate(manifold) or 1 / pace))
         level, hold, count = 0, 0, 0  # a step is 2^(-level/2) of half a period
         while t < end:
             h, count = pace / 2 ** (1 + level / 2), count + 1
-            if h < _SHORTEST * pace or count > STEPS * (2 + t / pace) or abs(e).max() > 1e100:
+            if h < _SHORTEST * brief or count > STEPS * (2 + t / brief) or abs(e).max() > 1e100:
                 raise blow_up("full", t)
             h = min(h, end - t)
             if (values := advance(t, h, e)) is None:

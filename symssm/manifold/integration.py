@@ -12,13 +12,37 @@ Path = Callable[[Any], np.ndarray]  # z at a time, or at an array of times on th
 
 MAX_PERIODS = 20_000
 STEPS = 2000  # per period; a trajectory that needs more has left the model's time scales
+_DOMINANT = 2  # how many times the linear rate the whole one must be to count
 _SAMPLES = 64  # per period
 _ROUNDING = 1e-14
 
 
 def period(manifold: Manifold, start: np.ndarray) -> float:
     """The time scale of the fastest master, for trajectories from these points."""
-    return 2 * np.pi / abs(manifold.eigenvalues).max()
+    rate = abs(manifold.linear_rates).max()
+    if not any(master.oscillates for master in manifold.plan.masters):
+        # At or near an eigenvalue 0, the nonlinear terms set the pace.
+        with np.errstate(all="ignore"):
+            moving = abs(manifold.rate(start)).max() / abs(start).max()
+        others = other_rate(manifold)
+        if moving > _DOMINANT * rate:
+            rate = max(rate, min(moving, others or np.inf))
+        rate = rate or others
+    if not rate:
+        raise ArgumentError(
+            "Nothing moves on this manifold up to its order, so it has no time scale. "
+            "Raise the order."
+        )
+    if not rate < np.inf:
+        raise blow_up("reduced", 0)
+    return 2 * np.pi / rate
+
+
+def other_rate(manifold: Manifold) -> float:
+    """The smallest non-zero |λ| outside the manifold, or 0 if there is none."""
+    own = {master.number for master in manifold.plan.masters}
+    rates = (abs(m.eigenvalue) for m in manifold.plan.spectrum.modes if m.number not in own)
+    return min(filter(None, rates), default=0)
 
 
 def sample_times(pace: float, end: float) -> np.ndarray:
@@ -41,9 +65,12 @@ def blow_up(which: str, t: float) -> ConvergenceError:
 
 
 def reduced_path(
-    manifold: Manifold, start: np.ndarray, end: float, inner: float = 0.0
+    manifold: Manifold, start: np.ndarray, end: float, inner: float = 0.0, outer: float = np.inf
 ) -> tuple[Path, float]:
-    """z(t) for each row of `start`, and when it ends: at `end`, or once every |z| ≤ `inner`."""
+    """z(t) for each row of `start`, and when it ends.
+
+    That is at `end`, or once the largest |z| has left the range from `inner` to `outer`.
+    """
     from scipy.integrate import DOP853, OdeSolution
     from scipy.optimize import brentq
 
@@ -64,6 +91,10 @@ def reduced_path(
     solver = DOP853(slope, 0, start.ravel(), end, rtol=1e-11, atol=_ROUNDING * abs(start).max())
     times = [0.0]
     pieces: list[Any] = []
+
+    def gap(t: float, level: float) -> float:
+        return abs(pieces[-1](t)).max() - level
+
     while solver.status == "running":
         with np.errstate(all="ignore"):
             failed = solver.step() is not None or not abs(solver.y).max() < 1e100
@@ -71,8 +102,9 @@ def reduced_path(
             raise blow_up("reduced", solver.t)
         times.append(solver.t)
         pieces.append(solver.dense_output())
-        if abs(solver.y).max() < inner:
-            end = brentq(lambda t: abs(pieces[-1](t)).max() - inner, *times[-2:], xtol=1e-9 * end)
+        if not inner <= (size := abs(solver.y).max()) <= outer:
+            level = inner if size < inner else outer
+            end = brentq(gap, *times[-2:], (level,), xtol=1e-9 * times[-1])
             break
     solution = OdeSolution(times, pieces)
 
@@ -83,10 +115,20 @@ def reduced_path(
     return path, end
 
 
-def default_span(manifold: Manifold) -> float:
-    """Ten periods, or less if the linear motion doubles or falls to a tenth before."""
-    values = manifold.eigenvalues
+def default_span(manifold: Manifold, start: np.ndarray) -> float:
+    """Ten periods, or less if the linear motion doubles or falls to a tenth before.
+
+    Where no linear decay holds the motion back, it also ends once nonlinear terms have doubled it.
+    """
+    values, pace = manifold.linear_rates, period(manifold, start)
     growth = values.real.max()
     change = np.log(2 if growth > 0 else 0.1) / growth if growth else np.inf
     slowest = values.imag[values.imag > 0].min(initial=np.inf)
-    return min(change, 20 * np.pi / slowest or np.inf)
+    span = min(change, 10 * max(pace, 2 * np.pi / slowest))
+    oscillating = [master.oscillates for master in manifold.plan.masters]
+    # Among oscillating modes, one may double by taking energy from another.
+    if growth < 0 or (len(oscillating) > 1 and all(oscillating)):
+        return span
+    check_span(pace, span)
+    outer = 2 * np.exp(growth * span) * abs(start).max()
+    return reduced_path(manifold, start, span, outer=outer)[1]

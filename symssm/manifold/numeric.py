@@ -5,6 +5,7 @@ does not oscillate. That is the last axis of every `z` here, and the other axes 
 """
 
 from copy import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -99,6 +100,12 @@ class Manifold:
         self.eigenvalues = R[monomials.units[plan.columns], plan.columns]
         self._W = _Series(monomials.exponents, W * monomials.real_weights()[:, None])
         self._R = _Series(monomials.exponents, R[:, plan.columns])
+
+    @cached_property
+    def linear_rates(self) -> np.ndarray:
+        """The eigenvalues of R's linear part, which near a Jordan block is not diagonal."""
+        values = np.linalg.eigvals(self.expansion.R[self.plan.monomials.units]).astype(complex)
+        return np.where(abs(values.real) > 1e-14 * abs(values), values, 1j * values.imag)
 
     @property
     def isotropic(self) -> bool:

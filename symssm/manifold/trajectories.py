@@ -140,7 +140,7 @@ def _times(manifold: Manifold, start: np.ndarray, time: Any) -> np.ndarray:
     pace = integration.period(manifold, start)
     time = time.tolist() if isinstance(time, np.ndarray) else time
     if not isinstance(time, tuple | list | range):
-        end = default_span(manifold) if time is None else positive_number(time, "time")
+        end = default_span(manifold, start) if time is None else positive_number(time, "time")
         integration.check_span(pace, end)
         return integration.sample_times(pace, end)
     times = np.array([t if isinstance(t, float) else real_number(t, "time") for t in time])
