@@ -77,7 +77,7 @@ class _Reader:
 
 
 def _value(tex, values):
-    tex = re.sub(r"\s*\\text\{ (is|gives) .*|\+ \\mathcal\{O\}.*", "", tex).replace("{-}", "-")
+    tex = re.sub(r",?\s*\\text\{ (which|is|gives) .*|\+ \\mathcal\{O\}.*", "", tex).replace("{-}", "-")
     if root := re.fullmatch(r"\\text\{the root \} s \\text\{ near \}(.*)\\text\{ of \}(.*)", tex):
         guess = _value(root[1], values)
         return mpmath.findroot(lambda s: _value(root[2], values | {"s": s}), (guess, guess * 1.001))

@@ -27,7 +27,8 @@ TOLERANCE = 1e-3  # of the frequency
 SLACK = 10  # how much further off the shape and the damping may be
 _DIRECTIONS = 12  # of a large model's positions, only so many combinations are continued
 _ANGLES = 32  # in half a turn
-_STATES = (16, 128)  # up to the first more digits cost nothing, and above the second minutes
+_FEW_STATES = 16  # more digits cost next to nothing
+PRECISE_STATES = 128  # above this they cost minutes
 _PARAMETERS = 3  # coordinates whose amplitudes are tried
 
 Harmonics = dict[int, list[acb]]  # for each k the series that multiplies exp(ikθ), and ρ if odd
@@ -253,12 +254,17 @@ def _basis(manifold: Manifold, radius: float) -> np.ndarray:
     return rows[sizes > 1e-10 * sizes[0]][:_DIRECTIONS].T
 
 
+def wanted_digits(order: int) -> int:
+    """How many digits the numbers of a series should have, for its approximants to keep 16."""
+    return 30 + 2 * order
+
+
 def _precisions(expansion: Expansion) -> Iterator[Expansion]:
     """The expansion with more and more digits."""
-    states, digits = len(expansion.system.states), 30 + 2 * expansion.plan.order
-    if states > _STATES[0]:
+    states, digits = len(expansion.system.states), wanted_digits(expansion.plan.order)
+    if states > _FEW_STATES:
         yield numeric(expansion)
-    if states <= _STATES[1]:
+    if states <= PRECISE_STATES:
         yield from (numeric(expansion, digits << doubling) for doubling in range(3))
 
 

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any, Literal
 import sympy as sp
 
 from symssm.arguments import choice, read_digits
+from symssm.backbone.family import PRECISE_STATES, wanted_digits
 from symssm.backbone.hardening import hardening_of, plot_hardening
+from symssm.backbone.pade import approximant
 from symssm.backbone.series import BackboneSeries, backbone_series
 from symssm.codegen.export import Export, exported
 from symssm.errors import ArgumentError
@@ -109,9 +111,12 @@ class BackboneFormula:
         """
         source = self._source
         put = partial(inline, source.expansion, steps=self.definitions)
-        shown = {} if self.definitions else dict(self._part.definitions)  # of a closed form
+        shown: dict[sp.Expr, sp.Expr] = {}  # the names that only the display has
+        for left, right in self._part.definitions:
+            if left.free_symbols.isdisjoint(dict(self.definitions)):
+                shown[left] = right.xreplace(shown)
         rows = [(left, put(right.xreplace(shown))) for left, right in self._part.rows]
-        conditions = [(put(left), sign, right) for left, sign, right in self._part.conditions]
+        conditions = [(put(x.xreplace(shown)), sign, y) for x, sign, y in self._part.conditions]
         return replace(
             self,
             frequency=put(self.frequency),
@@ -140,6 +145,38 @@ class BackboneFormula:
         if exact:
             check_amplification(expansion)
         return _remade(expansion, self.coordinate, self.amplitude, source.changes)
+
+    def pade(self, degrees: tuple[int, int] | None = None) -> "BackboneFormula":
+        """The squared frequency and the damping ratio as ratios of polynomials in A².
+
+        These Padé approximants hold far beyond the series' radius of convergence. The first zeros
+        of their polynomials join the `assumptions`.
+
+        Parameters
+        ----------
+        degrees
+            Those of the numerator and the denominator in A², or in A if the series has odd powers.
+            By default they use every term, and the numerator's is the other or one above. They are
+            lowered if that removes a pole which the neighbouring approximants lack.
+
+        Examples
+        --------
+        >>> import symssm
+        >>> ssm = symssm.compute_ssm(symssm.Model.from_equations("x'' + x + h*x^3 = 0"), order=7)
+        >>> ssm.backbone_formula("x", "peak").pade().frequency ** 2
+        (69*A**4*h**2/128 + 3*A**2*h/2 + 1)/(3*A**2*h/4 + 1)
+        """
+        expansion, changes = self._source.expansion, self._source.changes
+        others = tuple(change for change in changes if not isinstance(change, _Pade))
+        digits, small = (
+            wanted_digits(expansion.plan.order),
+            len(expansion.system.states) <= PRECISE_STATES,
+        )
+        if small and not expansion.arithmetic.exact and (expansion.digits or 0) < digits:
+            expansion = substitute(expansion, {}, False, digits)
+        elif others == changes:
+            return _Pade(degrees)(self)
+        return _remade(expansion, self.coordinate, self.amplitude, (*others, _Pade(degrees)))
 
     @cached_property
     def _export(self) -> Export:
@@ -255,6 +292,35 @@ class BackboneFormula:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An older pickle holds only what is shown."""
         vars(self).update(state, _source=_NoSource())
+
+
+@dataclass(frozen=True)
+class _Pade:
+    """The change from a series to its approximants. At other values it keeps their degrees."""
+
+    degrees: object
+
+    def __call__(self, formula: BackboneFormula) -> BackboneFormula:
+        source, sides = formula._source, (formula.frequency, formula.damping_ratio)
+        shown = Tidy(sides, lambda: formula.definitions, formula.assumptions)
+        found, part, degrees = approximant(
+            formula.A, shown, formula._part, source.expansion, self.degrees
+        )
+        raw = found
+        if source.raw.definitions:  # code is made of the recurrence's own steps
+            raw = approximant(
+                formula.A, source.raw, formula._part, source.expansion, degrees
+            ).ratios
+        notes, changes = (*source.notes, *found.notes), (*source.changes, _Pade(degrees))
+        return replace(
+            formula,
+            frequency=found.expressions[0],
+            damping_ratio=found.expressions[1],
+            definitions=found.definitions,
+            assumptions=found.assumptions,
+            _part=part,
+            _source=replace(source, raw=raw, notes=notes, changes=changes),
+        )
 
 
 class _NoSource:

@@ -1,9 +1,10 @@
 """A backbone formula whose squared frequency and damping ratio are ratios of polynomials."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import gcd
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -13,9 +14,11 @@ from symssm.arguments import whole_number
 from symssm.arithmetic.enclosure import to_bits
 from symssm.arithmetic.precision import working_bits
 from symssm.backbone.continuation import Continuation, Quantity
-from symssm.backbone.family import SLACK, TOLERANCE
+from symssm.backbone.family import SLACK, TOLERANCE, wanted_digits
 from symssm.backbone.ratio import ONE, Known, Steps, dot, ratio
 from symssm.errors import ArgumentError
+from symssm.expansion.expansion import Expansion
+from symssm.tidy.formulas import Tidy
 from symssm.typeset.contents import DOUBLE_DIGITS, Contents, Rows
 from symssm.typeset.terms import names_in, relation
 
@@ -29,21 +32,20 @@ _FRACTION = 24  # operations in a ratio that is shown as one fraction
 Condition = tuple[sp.Expr, str, sp.Expr]
 
 
-@dataclass(frozen=True)
-class Approximant:
-    """What differs from the series' formula. `definitions` and `assumptions` come on top of its."""
+class Degrees(NamedTuple):
+    """Those of the numerators and the denominators, in A to the power `stride`."""
 
-    frequency: sp.Expr
-    damping_ratio: sp.Expr
-    definitions: tuple[tuple[sp.Symbol, sp.Expr], ...]
-    assumptions: tuple[sp.Basic, ...]
-    notes: tuple[str, ...]
+    stride: int
+    frequency: tuple[int, int]
+    damping: tuple[int, int]
+
+
+class Approximant(NamedTuple):
+    """The frequency and the damping ratio with their steps and assumptions, and how they show."""
+
+    ratios: Tidy
     part: Contents
-
-
-def wanted_digits(order: int) -> int:
-    """How many digits the numbers of a series should have, for its approximants to keep 16."""
-    return 30 + 2 * order
+    degrees: Degrees
 
 
 def _coefficients(series: sp.Expr, A: sp.Symbol, count: int) -> list[sp.Expr]:
@@ -55,9 +57,13 @@ def _coefficients(series: sp.Expr, A: sp.Symbol, count: int) -> list[sp.Expr]:
 
 
 def _values(
-    formulas: Sequence[sp.Expr], definitions: Rows, point: Mapping[sp.Symbol, sp.Expr], digits: int
+    formulas: Sequence[sp.Expr],
+    definitions: Rows,
+    point: Mapping[sp.Symbol, sp.Expr],
+    digits: int,
+    held: int | None,
 ) -> list[Known]:
-    """Each with a ball as wide as the difference between two precisions, or as its decimals."""
+    """Each with a ball as wide as the difference between two precisions, or as `held` digits."""
 
     def at(places: int) -> list[arb]:
         random = Random(0)
@@ -71,8 +77,7 @@ def _values(
 
     found = []
     for formula, rough, fine in zip(formulas, at(digits), at(2 * digits), strict=True):
-        bits = min((x._prec for x in formula.atoms(sp.Float)), default=to_bits(digits))
-        radius = 100 * abs(fine - rough) + abs(fine) * arb(2) ** (4 - bits)
+        radius = 100 * abs(fine - rough) + abs(fine) * arb(10) ** (1 - (held or digits))
         found.append(Known(formula, fine + arb(0, radius)))
     return found
 
@@ -196,44 +201,47 @@ def _note(degrees: tuple[int, int], variable: sp.Expr, reach: float | None, nomi
     return f"{text} {start} neighbours confirm the frequency to {100 * TOLERANCE:g}% {extent}."
 
 
-def pade(
-    A: sp.Symbol,
-    series: tuple[sp.Expr, sp.Expr],
-    definitions: Rows,
-    part: Contents,
-    order: int,
-    nominal: Mapping[sp.Symbol, sp.Expr],
-    degrees: object,
+def approximant(
+    A: sp.Symbol, series: Tidy, part: Contents, expansion: Expansion, degrees: object
 ) -> Approximant:
-    """The approximants of the frequency and the damping ratio at this `order`, shown by `part`."""
+    """The approximants of the frequency and the damping ratio in `series`, which `part` shows.
+
+    `degrees` is what a user gave, or the `Degrees` of an earlier approximant.
+    """
+    order, definitions = expansion.plan.order, series.definitions
+    nominal = expansion.system.nominal_point
     if order < 3:
         raise ArgumentError(f"At order {order} the formula has no term in {A}. Raise the order.")
-    both = [_coefficients(x, A, order - 1 + order % 2) for x in series]
+    both = [_coefficients(x, A, order - 1 + order % 2) for x in series.expressions]
     stride = 1 if any(x != 0 for own in both for x in own[1::2]) else 2
+    if isinstance(degrees, Degrees):
+        stride = degrees.stride
     variable, digits, formulas = A**stride, wanted_digits(order), [x[::stride] for x in both]
     count = len(formulas[0])
-    given = None if degrees is None else _read_degrees(degrees, count - 1, variable)
+    if not isinstance(degrees, Degrees | None):
+        degrees = Degrees(stride, *[_read_degrees(degrees, count - 1, variable)] * 2)
     used = names_in(map(relation, (*part.rows, *part.definitions, *definitions)))
     steps = Steps({*part.reserved, *used})
     with working_bits(to_bits(3 * digits)):
-        known = _values([*formulas[0], *formulas[1]], definitions, nominal, digits)
+        known = _values([*formulas[0], *formulas[1]], definitions, nominal, digits, part.held)
         omega, zeta, lead = known[0], known[count:], known[count] or ONE
         shares = [steps.passing(x / omega, "a", k) for k, x in enumerate(known[:count])]
         squares = [steps.keep(dot(shares, shares[k::-1]), "b", k) for k in range(count)]
         rates = [steps.keep(x / lead, "d", k) for k, x in enumerate(zeta)]
         best, reach = _best(squares, TOLERANCE, True)
-        p, q = ratio(squares, given or best, steps, "pq")
-        r, s = ratio(rates, given or _best(rates, SLACK * TOLERANCE, False)[0], steps, "rs")
+        degrees = degrees or Degrees(stride, best, _best(rates, SLACK * TOLERANCE, False)[0])
+        p, q = ratio(squares, degrees.frequency, steps, "pq")
+        r, s = ratio(rates, degrees.damping, steps, "rs")
     polynomials = _Polynomials(A, variable, steps)
-    P, Q, shown_square = polynomials.ratio(p, q, "PQ", True)
-    R, S, shown_damping = polynomials.ratio(r, s, "RS", False)
-    (left, _), (second, _) = part.rows
+    P, Q, square = polynomials.ratio(p, q, "PQ", True)
+    R, S, damping = polynomials.ratio(r, s, "RS", False)
+    (first, _), (second, _) = part.rows
     part = replace(
         part,
-        rows=[(left**2, omega.formula**2 * shown_square), (second, lead.formula * shown_damping)],
+        rows=[(first**2, omega.formula**2 * square), (second, lead.formula * damping)],
         definitions=[*part.definitions, *steps.definitions, *polynomials.named],
         conditions=[*part.conditions, *_tightest(polynomials.shown)],
-        remainders=(),
+        remainders=[[x for x in small if not x.has(A)] for small in part.remainders],
     ).pruned()
     if part.held is not None and part.held > DOUBLE_DIGITS:
         part = replace(part, held=DOUBLE_DIGITS, proven=True)
@@ -247,18 +255,12 @@ def pade(
     def final(expr: sp.Expr) -> sp.Expr:
         return _shortened(expr.xreplace(written))
 
-    note = _note(
-        (len(p) - 1, len(q) - 1), variable, reach if given in (None, best) else None, bool(nominal)
-    )
     # Two roots, since for the root of a ratio sympy isolates the zeros, which can take minutes.
-    return Approximant(
-        final(omega.formula * sp.sqrt(P) / sp.sqrt(Q)),
-        final(lead.formula * R / S),
-        tuple((symbol, final(step)) for symbol, step in own),
-        tuple(
-            sp.Rel(final(x), y, sign, evaluate=False)
-            for x, sign, y in _tightest(polynomials.assumed)
-        ),
-        (note,),
-        part,
-    )
+    results = final(omega.formula * sp.sqrt(P) / sp.sqrt(Q)), final(lead.formula * R / S)
+    every = (*definitions, *((symbol, final(step)) for symbol, step in own))
+    bounds = _tightest(polynomials.assumed)
+    assumed = (sp.Rel(final(x), y, sign, evaluate=False) for x, sign, y in bounds)
+    confirmed = reach if degrees.frequency == best else None
+    note = _note((len(p) - 1, len(q) - 1), variable, confirmed, bool(nominal))
+    ratios = Tidy(results, lambda: every, (*series.assumptions, *assumed), notes=(note,))
+    return Approximant(ratios, part, degrees)

@@ -85,10 +85,11 @@ class Sheet:
         for radicand, symbol in roots.items():
             self._where.append((printer.sum(symbol), "=", [printer.root(radicand)]))
         for step in steps:
-            (left, sign, right), (verb, end) = typeset(step), explained(step, meanings or {})
-            if verb:
-                sign, right = "", [*printer.words(verb, " ", " "), *right]
-            self._where.append((left, sign, [*right, *printer.words(end, " ")]))
+            left, sign, right = typeset(step)
+            if end := list(explained(step, meanings or {})):
+                comma, space, end[0] = str(end[0]).partition(" ")
+                right = [*wrapped("", right, comma), *printer.words([space + end[0], *end[1:]])]
+            self._where.append((left, sign, right))
         self._rows, self._conditions = list(map(typeset, main)), list(map(typeset, facts))
         self._remainders = list(map(printer.remainder, remainders)) or [[]] * len(main)
         spelling.check()

@@ -45,20 +45,18 @@ class Printer:
 
     def sum(self, expr: sp.Expr, series: Sequence[sp.Symbol] | None = None) -> list[Piece]:
         if description := words_of(expr):
-            return self.words(description, series=unknowns(expr))
+            return self.words(description, unknowns(expr))
         found: list[Piece] = []
         for term in (self._order if series is None else Order(series))(expr):
             sign = ("- " if term.negative else "+ ") if found else "-" * term.negative
             found += wrapped(sign, self._tight(self._term(term)), joint="sum")
         return found
 
-    def words(
-        self, items: Words, before: str = "", after: str = "", series: Sequence[sp.Symbol] = ()
-    ) -> list[Piece]:
+    def words(self, items: Words, series: Sequence[sp.Symbol] = ()) -> list[Piece]:
         found: list[Piece] = []
-        for k, item in enumerate(items, 1):
+        for item in items:
             if isinstance(item, str):
-                found += _phrase(before * (k == 1) + item + after * (k == len(items)))
+                found += _phrase(item)
                 continue
             if isinstance(item, sp.Eq):
                 found += wrapped(

@@ -17,6 +17,7 @@ from symssm.model.names import GREEK, natural_key, split_primes
 DEFAULT_DIGITS = 6
 _DOUBLE_BITS = 53
 _REMEMBERED = 8192
+_REORDERED = 4  # terms of a sum whose first positive one goes to the front
 _GREEK_NAMES = frozenset(GREEK.values())
 
 Power = tuple[sp.Expr, sp.Expr]  # a base and its exponent
@@ -123,20 +124,17 @@ def unknowns(expr: sp.Expr) -> list[sp.Symbol]:
     return sorted(expr.atoms(sp.Symbol) - expr.free_symbols, key=str)
 
 
-def explained(step: tuple[sp.Expr, str, sp.Expr], meanings: Meanings) -> tuple[Words, Words]:
-    """The words that stand in place of a definition's equals sign, and those that follow it."""
+def explained(step: tuple[sp.Expr, str, sp.Expr], meanings: Meanings) -> Words:
+    """The words that follow a definition."""
     left, _, right = step
-    meaning = meanings.get(left) or meanings.get(_power(left)[0])
-    if not meaning:
-        return (), ()
-    words = [meaning] if isinstance(meaning, str) else meaning
-    named = left in meanings and left.is_Symbol
-    if named and words_of(right):
-        return _joined(["is ", *words, ","]), ()
-    return (), _joined(["is " if named else "gives ", *words])
-
-
-def _joined(words: Words) -> Words:
+    if not (meaning := meanings.get(left) or meanings.get(_power(left)[0])):
+        return ()
+    verb = "is " if left in meanings and left.is_Symbol else "gives "
+    words = [
+        ", which " if words_of(right) else " ",
+        verb,
+        *([meaning] if isinstance(meaning, str) else meaning),
+    ]
     runs = groupby(words, lambda item: isinstance(item, str))
     return [item for text, run in runs for item in (["".join(run)] if text else run)]
 
@@ -214,18 +212,31 @@ def _product(factors: Factors) -> _Product:
     # In a sum of fractions, the simplest denominator and the simplest cause come first.
     above = sum(power for power in degrees.values() if power > 0)
     below = sum(base.is_Add and _is_negative(exponent) for base, exponent in powers)
-    return _Product(powers, dict(degrees), (any(f is sp.I for f in factors), below, above, letters))
+    roots = sum(
+        base.is_Add and not (exponent.is_Integer or _is_negative(exponent))
+        for base, exponent in powers
+    )
+    key = (any(f is sp.I for f in factors), roots, below, above, letters)
+    return _Product(powers, dict(degrees), key)
 
 
 def _about(term: sp.Expr) -> _Product:
     return _product(_parted(term)[1])
 
 
+def _is_polynomial(terms: Sequence[sp.Expr]) -> bool:
+    """Whether the terms have one order by their powers, which should stay in sight."""
+    abouts = [_about(term) for term in terms]
+    return all(about.key[1:3] == (0, 0) for about in abouts) and len({a.key[3] for a in abouts}) > 1
+
+
 def _plain_order(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
     """Real before imaginary, lowest degree first, and 4k - c² sooner than -c² + 4k."""
     ordered = sorted(terms, key=lambda term: _about(term).key)
-    if len(ordered) == 2 and _is_negative(ordered[0]) and not _about(ordered[1]).key[0]:
-        ordered.sort(key=_is_negative)
+    if 1 < len(ordered) <= _REORDERED and _is_negative(ordered[0]):
+        fit = (k for k, x in enumerate(ordered) if not (_is_negative(x) or _about(x).key[0]))
+        if (first := next(fit, 0)) and (len(ordered) == 2 or not _is_polynomial(ordered)):
+            ordered.insert(0, ordered.pop(first))
     return ordered
 
 

@@ -133,7 +133,6 @@ def _row(
     writer: _Writer,
     row: tuple[sp.Expr, str, sp.Expr],
     indent: str,
-    verb: str = "",
     end: str = "",
 ) -> list[str]:
     """Lines end between terms, and inside a term only if it is longer than a line."""
@@ -142,8 +141,9 @@ def _row(
     *before, last = writer.parts(left)
     outer, inner = indent + _INDENT, indent + 2 * _INDENT
     lines: list[str] = []
-    middle = [f"{last} {verb}", first] if verb else [f"{last} {sign.replace('==', '=')} {first}"]
-    for part in filter(None, (*before, *middle, *rest, end)):
+    parts = [*before, f"{last} {sign.replace('==', '=')} {first}", *rest]
+    comma, _, end = end.partition(" ")
+    for part in filter(None, (*parts[:-1], parts[-1] + comma, end)):
         if lines and len(lines[-1]) + 1 + len(part) <= COLUMNS:
             lines[-1] += " " + part
             continue
@@ -183,13 +183,13 @@ def equations_text(
     writer = _Writer(Order(series_in), digits, names_in([*main, *steps, *facts]))
     lines = []
     for row, small in zip(main, remainders or [()] * len(main), strict=True):
-        end = "+ ..." if cut else f"+ O({', '.join(map(writer.sum, small))})" * bool(small)
-        lines += _row(writer, row, indent, end=end)
+        end = " + ..." if cut else f" + O({', '.join(map(writer.sum, small))})" * bool(small)
+        lines += _row(writer, row, indent, end)
     for lead, group in (("where", steps), ("provided that", facts)):
         found = []
         for row in group:
             words = explained(row, meanings) if meanings and group is steps else ()
-            found += _row(writer, row, indent + "  ", *map(writer.words, words))
+            found += _row(writer, row, indent + "  ", writer.words(words))
         inline = f"{indent}{lead} {enumerated([line.strip() for line in found])}"
         if found:
             short = len(found) == len(group) and len(inline) <= COLUMNS

@@ -209,7 +209,7 @@ def test_definitions_say_what_they_mean():
     assert equations_text([(y, r)], **options).splitlines() == [
         "y = rho + O(rho^4, a^2)",
         "where",
-        "  a is the frequency, the least root u of u^3 - 2",
+        "  a = the least root u of u^3 - 2, which is the frequency",
         "  b^2 = 1 + a gives the rate",
         "  rho = a*b is the mass of x_1 & co",
     ]
