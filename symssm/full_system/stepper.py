@@ -55,7 +55,7 @@ class Stepper:
         self._rule, self._stages = radau(stages), stages
         self.nodes = self._rule.nodes
         self._lengths: dict[float, _Length] = {}
-        self._wait = 0
+        self._matrices, self._wait = system.matrices, 0
 
     def step(
         self, h: float, guide: Guide, start: np.ndarray, allowed: Callable[[np.ndarray], np.ndarray]
@@ -132,9 +132,35 @@ class Stepper:
             if len(self._lengths) >= _KEPT:
                 del self._lengths[next(iter(self._lengths))]
             known, unknown = (weights[:-1] for weights in self._rule.weights(h, self._order))
-            at_rest = self._factor(unknown, np.zeros((self._stages, (self._order + 1) * self._n)))
+            rest = np.zeros((self._stages, (self._order + 1) * self._n))
+            large = self._stages * self._n > _DENSE
+            at_rest = self._decoupled(h) if large else self._factor(unknown, rest)
             self._lengths[h] = _Length(known.reshape(-1, self._order), unknown, at_rest)
         return self._lengths[h]
+
+    def _decoupled(self, h: float) -> Solver | None:
+        """At rest, the rule's eigenvectors split Newton's equations into ones of size n."""
+        from scipy.sparse.linalg import splu
+
+        values, vectors = np.linalg.eig(self._rule.integrals[1][:-1])
+        half = values.imag >= 0  # the others are their conjugates
+        into, back = np.linalg.inv(vectors)[half], (vectors * (1 + (values.imag > 0)))[:, half]
+        terms = list(enumerate(matrix.to_scipy() for matrix in self._matrices[::-1]))
+        factors = []
+        for value in h * values[half].astype(complex):
+            matrix = sum((term * value**k for k, term in terms[1:]), terms[0][1])
+            rows = 1 / abs(matrix).max(axis=1).toarray().reshape(-1, 1)
+            try:
+                factors.append((splu(sparse.csc_array(matrix * rows)), rows))
+            except RuntimeError:
+                return None
+
+        def solve(right: np.ndarray) -> np.ndarray:
+            parts = (into @ right.reshape(self._stages, -1)).reshape(len(into), self._n, -1)
+            found = [lu.solve(rows * x) for (lu, rows), x in zip(factors, parts, strict=True)]
+            return (back @ np.reshape(found, (len(into), -1))).real.reshape(right.shape)
+
+        return solve
 
     def _factor(self, unknown: np.ndarray, w: np.ndarray) -> Solver | None:
         """A solver for Newton's equations on one trajectory, unless they are singular."""
