@@ -25,6 +25,7 @@ from symssm.expansion.expansion import Expansion
 from symssm.full_system.equations import Equations
 from symssm.manifold.numeric import Manifold, all_coordinates, ring
 from symssm.model.entries import object_array
+from symssm.model.piecewise import in_pieces
 from symssm.model.system import System
 
 _ANGLES = 25  # odd, so that no two points are mirror images
@@ -127,9 +128,14 @@ def _nonlinear_forces(system: System, w: np.ndarray) -> np.ndarray:
     for i, expr in enumerate(system.expressions):
         # The constant and linear parts are in the matrices already.
         origin = dict.fromkeys(expr.free_symbols, sp.S.Zero)
-        expr -= expr.xreplace(origin) + sp.Add(*(expr.diff(s).xreplace(origin) * s for s in origin))
+        pieces = in_pieces(expr, origin)
+        slopes = (pieces.diff(s).xreplace(origin) * s for s in origin)
+        linear = sp.Add(pieces.xreplace(origin), *slopes)
+        expr, pieces = expr - linear, pieces - linear
         for k, row in enumerate(w):
             point = {s: sp.Float(to_mpmath(acb(row[index[s.name]])).real, digits) for s in origin}
             value = sp.N(expr.xreplace(point), digits)
+            if not value.is_real:  # a term such as sin(x)/x, at x = 0
+                value = sp.N(pieces.xreplace(point), digits)
             total[k, i] += arb(str(value)) if value.is_real else arb.nan()
     return total

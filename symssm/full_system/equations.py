@@ -19,6 +19,7 @@ from scipy import sparse
 from symssm.errors import ArgumentError
 from symssm.model.names import listing
 from symssm.model.regularity import is_regular
+from symssm.model.piecewise import in_pieces
 from symssm.model.system import System
 from symssm.model.taylor import RECIPROCALS
 
@@ -99,7 +100,9 @@ class _Expressions:
         renamed = {old: sp.Symbol(f"w{j}", real=True) for j, old in enumerate(inputs)}
         symbols = [se.sympify(symbol) for symbol in renamed.values()]
         index = {symbol: j for j, symbol in enumerate(symbols)}
-        values = [se.sympify(_with_doubles(g.xreplace(renamed))) for g in expressions]
+        values = [
+            se.sympify(_with_doubles(in_pieces(g, renamed).xreplace(renamed))) for g in expressions
+        ]
         cells = sorted((i, index[s]) for i, value in enumerate(values) for s in value.free_symbols)
         slopes = [values[i].diff(symbols[j]) for i, j in cells]
         self.rows, self.columns = np.array(cells, dtype=int).T
