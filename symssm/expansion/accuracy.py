@@ -108,11 +108,12 @@ def widened(fine: Expansion, coarse: Expansion) -> Expansion:
     return fine.with_tables(tables)
 
 
-def estimate(expansion: Expansion, twin: Expansion) -> Expansion:
+def estimate(expansion: Expansion, twin: Expansion, each_state: bool = False) -> Expansion:
     """The expansion without what is pure rounding error, and with its `estimated_digits`.
 
     The twin had its inputs shaken in the last place. The digits are those that the two share:
     for W relative to each monomial's largest entry, and for R in each real and imaginary part.
+    With `each_state`, a state's own largest entry of each degree counts too, whatever its unit.
     """
     degrees, worst, tables = expansion.monomials.degrees, EPSILON, []
     shapes = _split(expansion, expansion.W)
@@ -134,6 +135,10 @@ def estimate(expansion: Expansion, twin: Expansion) -> Expansion:
                 sizes, errors = abs(clean.view(float)), np.maximum(abs(gap.view(float)), floor)
             else:
                 sizes, errors = abs(clean).max(axis=1), abs(gap).max(axis=1)
+            if number == 0 and each_state:
+                starts = np.flatnonzero(np.diff(degrees, prepend=-1))
+                own, off = (np.maximum.reduceat(abs(x), starts) for x in (clean, gap))
+                sizes, errors = np.append(sizes, own), np.append(errors, off)
             present = sizes > 0
             worst = max(worst, (errors[present] / sizes[present]).max(initial=0))
             worst = 1.0 if (sizes[present] < _SMALLEST).any() else worst

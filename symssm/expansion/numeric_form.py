@@ -21,6 +21,7 @@ from symssm.expansion.masters import Master
 from symssm.expansion.plan import Plan
 from symssm.expansion.recurrence import Recurrence
 from symssm.model.circuit import Circuit
+from symssm.spectrum.resonance import branches, detuning
 from symssm.spectrum.spectrum import DENSE_STATES, DOUBTFUL, Mode
 
 DOUBLE_DIGITS = 16  # what is proven where doubles were asked for but would not do
@@ -34,6 +35,10 @@ _NEWTON_STEPS = 12
 
 def _form(plan: Plan) -> str:
     return "mixed" if plan.system.parameters else "numeric"
+
+
+def _is_small(plan: Plan) -> bool:
+    return plan.spectrum.states <= _ESCALATED_STATES
 
 
 def start_recurrence(
@@ -197,7 +202,8 @@ def _in_doubles(plan: Plan, circuit: Circuit, orders: Sequence[int]) -> Iterator
                 ]
                 advance(plan, pair, done, order)
                 part, done = plan.truncate(order), order
-                result = estimate(*(collect(part, _form(plan), recurrence) for recurrence in pair))
+                first, second = (collect(part, _form(plan), recurrence) for recurrence in pair)
+                result = estimate(first, second, each_state=_is_small(plan))
         except ZeroDivisionError:
             return
         yield result
@@ -205,12 +211,11 @@ def _in_doubles(plan: Plan, circuit: Circuit, orders: Sequence[int]) -> Iterator
 
 def expand_numeric(plan: Plan, digits: int | None, orders: Sequence[int]) -> Iterator[Expansion]:
     """The expansion at each of the rising `orders`, each one extending the last."""
-    circuit, small = plan.system.circuit(plan.order), plan.spectrum.states <= _ESCALATED_STATES
+    circuit, small = plan.system.circuit(plan.order), _is_small(plan)
     modes, pending = plan.spectrum.modes, list(orders)
     # Doubles cannot tell whether an exact resonance is driven, unless only they take it for one.
     resonant = not all(modes[o.mode - 1].root.is_rounded_zero for o in plan.obstacles.values())
-    faint = any(map(_is_faint, plan.modes(plan.spectrum)))
-    if digits is None and not (small and (resonant or faint)):
+    if digits is None and not (small and (resonant or _is_delicate(plan))):
         for expansion in _in_doubles(plan, circuit, orders):
             kept = expansion.estimated_digits or 0
             if small and kept < _TRUSTED_DIGITS:
@@ -231,6 +236,17 @@ def expand_numeric(plan: Plan, digits: int | None, orders: Sequence[int]) -> Ite
         note = f"Doubles lose too many digits here, so {DOUBLE_DIGITS} were proven instead."
         expansion = replace(expansion, notes=(note,))
     yield from (expansion.truncate(order) for order in pending)
+
+
+def _is_delicate(plan: Plan) -> bool:
+    """Whether a decay rate or a detuning is too small for doubles."""
+    spectrum = plan.spectrum
+    masters, exponents = plan.modes(spectrum), plan.monomials.key
+    inner = branches(masters)
+    return any(map(_is_faint, masters)) or any(
+        abs(detuning(spectrum, inner, exponents(i), target)) < DOUBTFUL * abs(target[0].eigenvalue)
+        for i, target in plan.near.items()
+    )
 
 
 def _lost_digits(kept: int) -> str:

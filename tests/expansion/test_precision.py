@@ -156,6 +156,16 @@ def test_an_exact_resonance_is_found_in_any_units(second):
         compute_ssm(Model.from_equations(["x'' + 1.0*x + x^3", second]), form="numeric")
 
 
+@pytest.mark.parametrize("unit", [1e-40, 1e-12, 1, 1e20])
+@pytest.mark.parametrize("exponent", [3, 6, 11, 15])
+def test_the_digits_claimed_hold_in_any_units(unit, exponent):
+    model = Model.from_equations(["x'' + x + x^3", f"y'' + (9 + 1e-{exponent})*y + {unit}*x^3"])
+    ssm = compute_ssm(model, form="numeric")
+    claimed = min(ssm.digits or ssm.estimated_digits, 15)
+    expected = pytest.approx(-unit * 10**exponent, rel=10.0**-claimed, abs=0)
+    assert claimed >= 7 and ssm.W_coefficients.numpy(3, 0)[1] == expected
+
+
 @pytest.mark.parametrize("kind", ["numeric", "mixed", "undamped", "two modes"])
 def test_refined_digits_are_the_proven_ones(kind, monkeypatch):
     n, i = 6, np.arange(6)
