@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from itertools import tee
+from math import inf
 
 from flint import acb, arb, ctx
 
 from symssm.arithmetic.closed.arithmetic import Closed
-from symssm.arithmetic.closed.characteristic import has_roots, short_factors
+from symssm.arithmetic.closed.characteristic import has_roots, is_short, short_factors
 from symssm.arithmetic.closed.field import SurdField, find_variables
 from symssm.arithmetic.closed.scaling import ScaledRing, Weight, find_scalings
 from symssm.arithmetic.closed.surd import Surd, TooLarge
@@ -31,13 +32,13 @@ _DETERMINANT_SHARE = 1e-2  # of the budget: factoring costs far more than multip
 
 
 class NoClosedForm(Exception):
-    """The master with this number is no root of a factor of degree two or less."""
+    """The master with this number is no root of a short factor."""
 
 
 def expand_closed(plan: Plan, budget: float) -> Expansion:
     """Raises TooLarge once about `budget` products of terms are spent."""
     system, circuit = plan.system, plan.system.circuit(plan.order)
-    _screen(plan)
+    _screen(plan, _highest_degree(budget))
     entries = (*system.matrices, circuit.mix, circuit.output)
     values = [value for matrix in entries for value in matrix.distinct()]
     values += [master.normalisation.scale for master in plan.masters]
@@ -67,12 +68,18 @@ def expand_closed(plan: Plan, budget: float) -> Expansion:
     return Expansion(plan, "closed", plain, *expansion.tables)
 
 
-def _screen(plan: Plan) -> None:
+def _highest_degree(budget: float) -> int:
+    """Nested roots make long formulas, so a quadratic in s² is solved only for who insists."""
+    return 4 if budget == inf else 2
+
+
+def _screen(plan: Plan, degree: int) -> None:
     """Factor at one generic point first, which is quick however many symbols there are."""
     spectrum = plan.generic
     for master, mode in zip(plan.masters, plan.modes(spectrum), strict=True):
         with working_bits(4 * _SCREEN_BITS):
-            roots = (complex(x) for f in _factors_at(spectrum.matrices) for x in _roots(f))
+            factors = (f for f in _factors_at(spectrum.matrices) if len(f) <= degree + 1)
+            roots = (complex(x) for f in factors for x in _roots(f))
             if not any(abs(root - mode.eigenvalue) <= 1e-6 * abs(root) for root in roots):
                 raise NoClosedForm(master.number)
 
@@ -80,7 +87,7 @@ def _screen(plan: Plan) -> None:
 def _factors_at(matrices: Sequence[Entries]) -> Iterator[list[acb]]:
     """The short factors for matrices of numbers."""
     for factor, _ in characteristic_factors(matrices, _SCREEN_BITS):
-        if factor.degree() <= 2:
+        if is_short(factor.coeffs()):
             yield list(map(acb, factor.coeffs()))
     # Those had the square roots rounded, which hides a factor that relies on their squares.
     if has_roots([value for matrix in matrices for value in matrix.distinct()]):
@@ -91,6 +98,8 @@ def _factors_at(matrices: Sequence[Entries]) -> Iterator[list[acb]]:
 def _roots(coefficients: Sequence[acb]) -> list[acb]:
     if len(coefficients) == 2:
         return [-coefficients[0] / coefficients[1]]
+    if len(coefficients) == 5:
+        return [sign * u.mid().sqrt() for u in _roots(coefficients[::2]) for sign in (1, -1)]
     c, b, a = coefficients
     root = (b * b - 4 * a * c).mid().sqrt()
     return [(root - b) / (2 * a), (-root - b) / (2 * a)]
@@ -99,6 +108,7 @@ def _roots(coefficients: Sequence[acb]) -> list[acb]:
 def closed_eigenvalues(plan: Plan, field: SurdField, masters: Sequence[Master]) -> list[Surd]:
     """The eigenvalue of each mode, which stays that of the mode while `field.signs` hold."""
     factors = short_factors(plan.system.matrices, field.point, field.budget * _DETERMINANT_SHARE)
+    factors = (f for f in factors if len(f) <= _highest_degree(field.budget) + 1)
     modes = matching(plan.generic, [master.eigenvalue for master in masters])
     found = []
     with working_bits(bits := 256 + 4 * plan.generic.height):
@@ -123,6 +133,8 @@ def _root_at(field: SurdField, factor: list[Surd], target: acb) -> Surd | None:
     # Eigenvalues can be no closer than the model's longest numbers can spell.
     if not any(abs(root - target) < abs(target) * arb(2) ** (28 - ctx.prec // 2) for root in roots):
         return None
+    if len(factor) == 5:
+        return _root_at(field, _quadratic_at(field, factor[::2], target), target)
     c, b, *leading = factor
     if not leading:
         return field.reduce(-c / b)
@@ -133,6 +145,19 @@ def _root_at(field: SurdField, factor: list[Surd], target: acb) -> Surd | None:
     evaluate = field.evaluator(field.point)
     both = ((x - b) / (a * 2) for x in (root, -root))
     return field.reduce(min(both, key=lambda x: abs(evaluate(x) - target).mid()))
+
+
+def _quadratic_at(field: SurdField, quartic: list[Surd], target: acb) -> list[Surd]:
+    """The real quadratic factor of c + bs² + as⁴ that vanishes at `target`."""
+    c, b, a = quartic
+    if field.sign(b * b - a * c * 4) > 0:
+        square = _root_at(field, quartic, target**2)
+        assert square is not None
+        return [-square, field.zero, field.one]
+    # Past flutter, s² is not real, but |s|² and Re s are.
+    modulus = field.sqrt(c / a)
+    rate = field.sqrt(modulus * 2 - b / a)
+    return [modulus, -rate if target.real > 0 else rate, field.one]
 
 
 def _weights(

@@ -1,5 +1,6 @@
-"""The linear and quadratic factors of det P(s), over the parameters and the model's square roots.
+"""The short factors of det P(s), over the parameters and the model's square roots.
 
+A factor is short if it is linear, quadratic, or quadratic in s².
 The determinant is first factored with each root as a variable of its own. That misses what holds
 only because √a² = a, so the long factors are split once more, by way of their norm.
 """
@@ -22,6 +23,11 @@ _MOST_ROOTS = 3  # each root doubles the degree of a norm
 Polynomial = list[Surd]  # the coefficients of the powers of s, lowest first
 
 
+def is_short(coefficients: Sequence[int]) -> bool:
+    """Only which coefficients are zero matters."""
+    return len(coefficients) in (2, 3) or (len(coefficients) == 5 and not any(coefficients[1::2]))
+
+
 def has_roots(values: Sequence[sp.Expr]) -> bool:
     return find_variables(values) != find_variables(values, roots=False)
 
@@ -35,9 +41,9 @@ def short_factors(
     plain.budget = budget
     display = SurdDisplay(plain)
     factors = [f for f, _ in factorise(_determinant(_rows(matrices, plain), budget))[1]]
-    for factor in factors:
-        if 1 <= factor.degrees()[0] <= 2:
-            yield [display.polynomial(c) for c in _by_power(factor)]
+    for coefficients in map(_by_power, factors):
+        if is_short(list(map(bool, coefficients))):
+            yield list(map(display.polynomial, coefficients))
     if has_roots(values):
         field = SurdField([s, *find_variables(values)], {**point, s: sp.S.One})
         field.budget = budget
@@ -45,7 +51,9 @@ def short_factors(
             if factor.degrees()[0] > 2:
                 pieces = _split(field, field.number(display.polynomial(factor)))
                 shown = SurdDisplay(field).number
-                yield from ([shown(c) for c in p] for p in pieces if 2 <= len(p) <= 3)
+                yield from (
+                    [shown(c) for c in p] for p in pieces if is_short([x.length for x in p])
+                )
 
 
 def _rows(matrices: Sequence[Entries], field: SurdField) -> list[dict[int, fmpz_mpoly]]:
@@ -114,7 +122,7 @@ def _split(field: SurdField, x: Surd) -> Iterator[Polynomial]:
     count = reduce(int.__or__, rest.parts).bit_count()
     if 0 < count <= _MOST_ROOTS and len(_in_s(rest)) > 1:
         for factor, _ in factorise(field.norm(rest.parts)[1])[1]:
-            if 1 <= factor.degrees()[0] <= 2 << count:
+            if 1 <= factor.degrees()[0] <= 4 << count:
                 yield _gcd(field, _in_s(rest), _in_s(Surd(field, {0: factor})))
 
 

@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 
 from comparisons import assert_close
-from symssm import Model, compute_ssm
+from symssm import AssumptionError, Model, compute_ssm
 
 HOPF = "(s*(s + b + 3)/(s - b - 1))"
 Q = f"sqrt(b*({HOPF} - 1))"
@@ -36,3 +36,23 @@ def test_roots_in_the_coupling(equations):
     ssm = compute_ssm(model, form="closed")
     direct = compute_ssm(model.at(model.nominal), form="numeric")
     assert_close(ssm.at(model.nominal), direct)
+
+
+def test_the_double_pendulum_has_nested_roots_for_who_insists():
+    kinetic = "l^2*(2*a'^2 + b'^2 + 2*a'*b'*cos(a - b))/2"
+    model = Model.from_lagrangian(f"{kinetic} + g*l*(2*cos(a) + cos(b))", ["a", "b"])
+    assert compute_ssm(model).form != "closed"
+    formula = compute_ssm(model, form="closed").backbone_formula("a")
+    g, length, root = model.parameters["g"], model.parameters["l"], sp.sqrt(2)
+    expected = sp.sqrt((2 - root) * g / length) * (1 - (31 - 20 * root) * formula.A**2 / 32)
+    assert abs(sp.N((formula.frequency - expected).subs({g: 3, length: 7, formula.A: 1}))) < 1e-14
+
+
+@pytest.mark.parametrize("mode", [1, 2])
+@pytest.mark.parametrize(("nominal", "near", "across"), [(0.5, 1.25, 2), (2, 3.5, 0.5)])
+def test_a_quadratic_in_the_square_holds_on_its_side_of_flutter(mode, nominal, near, across):
+    model = Model.from_equations(["x'' + x + p*y + x^3", "y'' + 4*y - p*x"], nominal={"p": nominal})
+    ssm = compute_ssm(model, mode, form="closed")
+    assert_close(ssm.at(p=near), compute_ssm(model.at(p=near), mode))
+    with pytest.raises(AssumptionError):
+        ssm.at(p=across)
