@@ -139,23 +139,22 @@ def _programs(source: Source) -> None:
     source.rewrite(r"(?<![^\W\d])(?:np|numpy|math|sp|sym|sympy)\.(?=[A-Za-z])", " ")
     source.rewrite(r"\.(?=[*/^])", "")
     source.rewrite(r"(?<=\w)__(?=\w)", "_")
-    source.rewrite(r"(?<![\w'])(\w+)\[(\d+)\]", lambda match: _indexed(match, source))
-    source.rewrite(rf"({NAME}(?:\(t\))?)\.diff\((\)?)", lambda m: f"diff({m[1]}{m[2] or ','}")
+    timed = set(re.findall(r"\b\d*([^\W\d]\w*)'*\[t\]", source.text))
+    source.rewrite(
+        r"(?<![\w'])(\w+)\[(\d+)\]", lambda match: _indexed(*match.groups(), timed=timed)
+    )
+    source.rewrite(rf"\b({NAME}(?:\(t\))?)\.diff\((\)?)", lambda m: f"diff({m[1]}{m[2] or ','}")
     source.rewrite(r"`\$`\(t, *(\d)\)|(?<!\w)t *\$ *(\d)", lambda m: f"t,{m[1] or m[2]}")
     source.rewrite(r"(?:\bD|\(D@@(\d)\))\((\w+)\)(?=\(t\))", lambda m: m[2] + "'" * int(m[1] or 1))
-    source.rewrite(r"(\w+) *= *@\(([\w, ]*)\)", r"\1(\2) =")
-    source.rewrite(r"(\w+) *:= *\(?([\w, ]+?)\)? *->", r"\1(\2) =")
+    source.rewrite(r"\b(\w+) *= *@\(([\w, ]*)\)", r"\1(\2) =")
+    source.rewrite(r"\b(\w+) *:= *\(?([\w, ]+?)\)? *->", r"\1(\2) =")
 
 
-def _indexed(match: re.Match[str], source: Source) -> str:
-    """k[1] as k1."""
-    name, index = match.groups()
-    if name[0].isdigit() or name in TYPED_FUNCTIONS:
+def _indexed(name: str, index: str, *, timed: set[str]) -> str:
+    """k[1] as k1. Beside x[t], x[0] is an initial value, which the parser refuses."""
+    stem = name.lstrip("0123456789")
+    if not stem or stem in TYPED_FUNCTIONS or stem in timed:
         return f"{name}({index})"
-    if source.dialect == "mathematica" and not name.isalpha():
-        return f"{name}({index})"
-    if re.search(rf"(?<!\w){name}'*\[t\]", source.text):
-        return f"{name}({index})"  # an initial value, which the parser refuses
     return name + "_" * name[-1].isdigit() + index
 
 

@@ -32,7 +32,7 @@ _VARIABLE = r"(?:\\dot\s*)?(?:\{\\?[A-Za-z]+\}|\\[A-Za-z]+|[A-Za-z])(?:_\w|_\{\w
 _SIMPLER = {
     r"\\(?:label|tag\*?|documentclass|usepackage)\s*\{[^{}]*\}": " ",
     r"\\(?:nonumber|notag|displaystyle|textstyle|begingroup|endgroup|allowdisplaybreaks)\b": " ",
-    r"\s*\\backslash\s*\\\\\s*&\\quad\s*(?=\d)": "",  # a number that runs over two lines
+    r" ?\\backslash\s*\\\\\s*&\\quad\s*(?=\d)": "",  # a number that runs over two lines
     rf"\\q?quad{_GAP}*{LABEL}(?={_GAP}*(?:\\\\|\\end|\$|\\\]|\Z))": " ",
     r"\\left\s*\\\{(?=\s*\\begin)|\\(?:left|right)\s*\.": " ",
     r"\{\\left\(\s*t\s*\\right\)\}": "(t)",
@@ -62,6 +62,10 @@ def translate_latex(source: Source) -> None:
     source.refuse(
         r"(?<![\w^.])\d+\s*\\[dt]?frac\{\d+\}\{\d+\}",
         "this is a sum or a product. Add + or \\cdot.",
+    )
+    source.refuse(
+        rf"-(?:{_GAP}|&)*?(?:{_ROW}|\n)(?:{_GAP}|&)*-",
+        "the minus is repeated on the next line. Write it once.",
     )
     source.replace(_Translator(source).pieces())
 
@@ -134,7 +138,7 @@ class _Translator:
             self._related = False
             self._put("," if self._text[start] == "," else ";", start)
         elif self._take(rf"{_GAP}|&"):
-            apart = self._take(rf"(?={_GAP}*(?:\\bigg?l)?\()")
+            apart = self._take(rf"(?={_GAP}{{0,4}}(?:\\bigg?l)?\()")
             self._put(APART if apart else " ", start)
         elif self._take(r"\\(?:left|right|[bB]igg?[lr]?)(?![A-Za-z])\s*"):
             pass
@@ -168,10 +172,6 @@ class _Translator:
         row = re.split(f"{self._row}|{_DISPLAY}", self._text[self._at : self._at + 2000])[0]
         first = re.sub(f"{_GAP}|&", "", row)[:6]
         if first.startswith("-") and not (self._related and "=" in row):
-            self._source.refuse(
-                rf"-(?:{_GAP}|&)*(?:{self._row})(?:{_GAP}|&)*-",
-                "the minus is repeated on the next line. Write it once.",
-            )
             return " "
         self._related &= first.startswith(("+", r"\times", r"\cdot"))
         return "\n"

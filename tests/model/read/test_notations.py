@@ -5,6 +5,8 @@ import re
 
 import pytest
 import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from sympy.printing.mathematica import mathematica_code
 
 from symssm import Model, ModelError, SymssmWarning, gallery
@@ -207,6 +209,21 @@ def test_doubtful_text_is_refused_at_its_place(text, cause, marked):
 def test_definitions_and_derivatives_that_cannot_be_resolved(text, cause):
     with pytest.raises(ModelError, match=cause):
         Model.from_equations(text)
+
+
+PIECES = r"""x y t k e d D 2 .5 ' ( ) [ ] { } | + - * / ^ _ = == := , ; & $ . % ² ω π dt /dt [t] (t) f(u)
+    sin Sin diff pow Eq d/dt \\ \dot \frac \sqrt \sin \left( \right) \alpha \partial \mathrm \[Mu]""".split()
+
+
+@settings(max_examples=150, derandomize=True, deadline=None)
+@given(st.lists(st.sampled_from([*PIECES, " ", "\n"]), max_size=9))
+def test_any_mixture_gives_a_model_or_a_model_error(pieces):
+    try:
+        model = Model.from_equations("x'' + x + x^2 " + "".join(pieces))
+    except ModelError as error:
+        assert str(error)
+    else:
+        assert "x" in model.coordinates
 
 
 def test_a_defined_name_is_no_parameter():
