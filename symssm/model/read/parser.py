@@ -168,7 +168,9 @@ class Parser:
         return sp.Add(*terms)
 
     def _term(self) -> sp.Expr:
-        factors, divided = [self._signed()], False
+        # The sign is a factor of its own, or sympy would turn -(a + b)*x into (-a - b)*x.
+        factors, divided = [sp.S.NegativeOne] if self._minus() else [], False
+        factors.append(self._signed())
         while True:
             if operator := self._accept("*", "/"):
                 divided = operator.kind == "/"
@@ -185,14 +187,17 @@ class Parser:
                 raise self._error("division by zero.", operator)
             factors.append(1 / factor if divided else factor)
 
+    def _minus(self) -> bool:
+        negative = False
+        while sign := self._accept("+", "-"):
+            negative ^= sign.kind == "-"
+        return negative
+
     def _signed(self) -> sp.Expr:
         self._depth += 1
         if self._depth > MAX_NESTING + 1:
             raise self._error(f"brackets and powers are nested more than {MAX_NESTING} deep.")
-        negative = False
-        while sign := self._accept("+", "-"):
-            negative ^= sign.kind == "-"
-        value = self._power()
+        negative, value = self._minus(), self._power()
         self._depth -= 1
         return -value if negative else value
 

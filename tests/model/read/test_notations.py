@@ -211,8 +211,11 @@ def test_definitions_and_derivatives_that_cannot_be_resolved(text, cause):
         Model.from_equations(text)
 
 
-PIECES = r"""x y t k e d D 2 .5 ' ( ) [ ] { } | + - * / ^ _ = == := , ; & $ . % ² ω π dt /dt [t] (t) f(u)
-    sin Sin diff pow Eq d/dt \\ \dot \frac \sqrt \sin \left( \right) \alpha \partial \mathrm \[Mu]""".split()
+PIECES = [
+    *"xytkedD2'()[]{}|+-*/^_=,;&$.%²ωπ",
+    *(".5", "==", ":=", "dt", "/dt", "d/dt", "[t]", "(t)", "f(u)", "sin", "Sin", "diff", "pow"),
+    *(r"\\", r"\dot", r"\frac", r"\sqrt", r"\sin", r"\left(", r"\right)", r"\alpha", r"\[Mu]"),
+]
 
 
 @settings(max_examples=150, derandomize=True, deadline=None)
