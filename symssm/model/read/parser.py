@@ -17,6 +17,7 @@ import sympy as sp
 from symssm.errors import ModelError
 from symssm.model.limits import MAX_NESTING, check_length, check_size, decimal_fraction
 from symssm.model.names import GREEK, canonical, split_primes, suggestion
+from symssm.model.nested import built
 from symssm.model.read.source import APART, Source
 from symssm.model.read.tokens import BRACKETS, FUNCTIONS, LABEL, TYPED_FUNCTIONS, Token, closing
 from symssm.model.system import state_symbol
@@ -165,7 +166,7 @@ class Parser:
         terms = [self._term()]
         while self._next.kind in ("+", "-"):
             terms.append(self._term())
-        return sp.Add(*terms)
+        return built(sp.Add, *terms)
 
     def _term(self) -> sp.Expr:
         # The sign is a factor of its own, or sympy would turn -(a + b)*x into (-a - b)*x.
@@ -185,7 +186,7 @@ class Parser:
             factor = self._signed()
             if divided and factor == 0:
                 raise self._error("division by zero.", operator)
-            factors.append(1 / factor if divided else factor)
+            factors.append(built(sp.Pow, factor, sp.S.NegativeOne) if divided else factor)
 
     def _minus(self) -> bool:
         negative = False
@@ -199,7 +200,7 @@ class Parser:
             raise self._error(f"brackets and powers are nested more than {MAX_NESTING} deep.")
         negative, value = self._minus(), self._power()
         self._depth -= 1
-        return -value if negative else value
+        return built(sp.Mul, sp.S.NegativeOne, value) if negative else value
 
     def _exponent(self) -> sp.Expr | None:
         if raised := self._accept("raised"):
@@ -225,7 +226,7 @@ class Parser:
 
     def _build(self, operation: type, *arguments: sp.Expr) -> sp.Expr:
         check_size(operation(*arguments, evaluate=False), {})
-        return operation(*arguments)
+        return built(operation, *arguments)
 
     def _atom(self) -> sp.Expr:
         if token := self._accept("number"):

@@ -10,6 +10,7 @@ import sympy as sp
 from symssm.errors import ModelError
 from symssm.model.limits import check_length, check_size, shown
 from symssm.model.names import canonical, listing, split_primes, suggestion
+from symssm.model.nested import built
 from symssm.model.read.dialects import plain_source
 from symssm.model.read.parser import Helper, Notes, Parser, Slope
 from symssm.model.read.source import Source
@@ -163,11 +164,12 @@ def _parse(item: Statement | sp.Expr, notes: Notes) -> _Line:
     left, *right = Parser(*item, notes).sides()
     if not right:
         return _Line(left)
+    difference = built(sp.Add, left, built(sp.Mul, sp.S.NegativeOne, right[0]))
     texts = [token.text for token in item.tokens[1:5]]
     alone = item.tokens[1].kind == "=" or (texts[1] == "t" and item.tokens[4].kind == "=")
     if alone and left.is_Symbol and left != _TIME and not right[0].has(left):
-        return _Line(left - right[0], left.name, right[0], item)
-    return _Line(left - right[0])
+        return _Line(difference, left.name, right[0], item)
+    return _Line(difference)
 
 
 def _stems(expr: sp.Expr) -> set[str]:

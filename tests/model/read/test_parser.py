@@ -161,7 +161,7 @@ def test_text_is_never_run(tmp_path):
         ("x^2.5", "no real Taylor series"),
         ("log(x)", "no real Taylor series"),
         ("1/x", "no real Taylor series"),
-        ("x/((a + b + c)^99*(a + b) + c*(a + b + c)^99 - (a + b + c)^100 + x)", "no real Taylor"),
+        ("x/((a + b + c)^99*(a + b) + c*(a + b + c)^99 - (a + b + c)^100 + x^2)", "no real Taylor"),
         ("x^n", "exponent as a whole number"),
         ("(-2)^x - 1", "not real"),
         ("asin(2)*x", "not real"),
