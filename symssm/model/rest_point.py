@@ -38,9 +38,10 @@ class Branch:
     def jacobian(self) -> list[list[sp.Expr]]:
         return self.solver.jacobian
 
-    def at(self, values: Sequence[sp.Expr]) -> list[sp.Expr]:
+    def at(self, values: Sequence[sp.Expr], evaluate: bool = True) -> list[sp.Expr]:
         """The unknowns, with these numbers or formulas for the parameters."""
-        return [rest_function(self, index)(*values) for index in range(len(self.unknowns))]
+        functions = (rest_function(self, index) for index in range(len(self.unknowns)))
+        return [function(*values, evaluate=evaluate) for function in functions]
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return Branch, (self.unknowns, self.parameters, self.equations, self.nominal, self.start)
@@ -105,6 +106,10 @@ class RestValue(sp.Function):
         return self.branch.unknowns[self.index]
 
     @property
+    def name(self) -> str:
+        return self.symbol.name
+
+    @property
     def equation(self) -> sp.Expr:
         """The branch's equation with this index, in the symbols of its unknowns."""
         values = dict(zip(self.branch.parameters, self.args, strict=True))
@@ -150,35 +155,69 @@ class RestValue(sp.Function):
         return f"{text}^{{{exp}}}" if exp else text
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Callable[..., sp.Expr], tuple[Any, ...]]:
-        return _unpickle, (self.branch, self.index, self.args)
+        return _unpickle, (self.branch, self.index, type(self).__base__, self.args)
 
 
-_FUNCTIONS: WeakValueDictionary[tuple[Branch, int], type[RestValue]] = WeakValueDictionary()
+class RestRoot(RestValue):
+    """The same function, which prints as its definition."""
+
+    def _words(self) -> list[str | sp.Expr]:
+        # Parameters that were fixed since have moved the point.
+        pairs = zip(self.args, self.branch.nominal, strict=True)
+        found = solution(self.branch, (x if x.is_number else old for x, old in pairs), 0)
+        near = sp.Float(self.branch.start[self.index] if found is None else found[self.index], 6)
+        equations = [x.equation for x in self.branch.at(self.args, evaluate=False)]
+        if len(equations) == 1:
+            return ["the root ", self.symbol, " near ", near, " of ", *equations]
+        if self.index:
+            return ["the value near ", near, " in the same solution"]
+        listed = [part for equation in equations for part in (" and ", equation)]
+        return ["the value near ", near, " in the common root of ", *listed[1:]]
+
+    def _sympystr(self, printer: Any) -> str:
+        return "".join(x if isinstance(x, str) else printer._print(x) for x in self._words())
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        words = (
+            rf"\text{{{x}}}" if isinstance(x, str) else printer._print(x) for x in self._words()
+        )
+        return rf"\left({' '.join(words)}\right)^{{{exp}}}" if exp else " ".join(words)
 
 
-def rest_function(branch: Branch, index: int) -> type[RestValue]:
+_FUNCTIONS: WeakValueDictionary[tuple[Branch, int, type], type[RestValue]] = WeakValueDictionary()
+
+
+def rest_function(branch: Branch, index: int, kind: type = RestValue) -> type[RestValue]:
     """The one class for this unknown: sympy tells functions apart by their class."""
 
     def number(*values: float) -> float:
         x = _followed(branch, tuple(map(float, values)))
         return np.nan if x is None else x[index]
 
-    if (function := _FUNCTIONS.get((branch, index))) is None:
+    if (function := _FUNCTIONS.get((branch, index, kind))) is None:
         # sympy.lambdify looks for _imp_.
         members = {"branch": branch, "index": index, "_imp_": staticmethod(np.vectorize(number))}
-        made = type(RestValue)(branch.unknowns[index].name, (RestValue,), members)
-        function = _FUNCTIONS.setdefault((branch, index), made)
+        made = type(RestValue)(branch.unknowns[index].name, (kind,), members)
+        function = _FUNCTIONS.setdefault((branch, index, kind), made)
     return function
 
 
-def _unpickle(branch: Branch, index: int, values: tuple[sp.Expr, ...]) -> sp.Expr:
-    return rest_function(branch, index)(*values, evaluate=False)
+def _unpickle(branch: Branch, index: int, kind: type, values: tuple[sp.Expr, ...]) -> sp.Expr:
+    return rest_function(branch, index, kind)(*values, evaluate=False)
 
 
 def rest_values(expressions: Iterable[sp.Expr]) -> list[RestValue]:
     """All unknowns of the branch that the expressions hold one of."""
     found = {(x.branch, x.args) for expr in expressions for x in expr.atoms(RestValue)}
     return [x for branch, values in found for x in branch.at(values) if isinstance(x, RestValue)]
+
+
+def rest_definitions(expressions: Iterable[sp.Basic]) -> list[tuple[RestValue, RestRoot]]:
+    """Each unknown that the expressions need, beside its definition."""
+    return [
+        (x, rest_function(x.branch, x.index, RestRoot)(*x.args, evaluate=False))
+        for x in rest_values(expressions)
+    ]
 
 
 def holds_solved_number(expressions: Iterable[sp.Expr]) -> bool:
