@@ -43,9 +43,13 @@ def balls(table: np.ndarray, digits: int | None) -> np.ndarray:
     return np.frompyfunc(lambda x, r: acb(arb(x.real, r), arb(x.imag, r)), 2, 1)(table, radii)
 
 
+def _product(a: Series, b: Series) -> list[arb]:
+    product = arb_poly(list(a)) * arb_poly(list(b))
+    return [product[k] for k in range(len(a))]
+
+
 def _square(series: Series) -> list[arb]:
-    product = arb_poly(list(series)) ** 2
-    return [product[k] for k in range(len(series))]
+    return _product(series, series)
 
 
 def _quotient(above: Sequence[acb], below: Series) -> list[acb]:
@@ -79,9 +83,15 @@ class Seed:
     tolerance: float
 
     @cached_property
+    def rows(self) -> list[int]:
+        return backbone_rows(self.expansion, "A backbone")
+
+    @cached_property
     def gamma(self) -> np.ndarray:
-        column = self.expansion.R[backbone_rows(self.expansion, "A backbone"), :1]
-        return balls(column, self.expansion.estimated_digits)[:, 0]
+        return balls(self.expansion.R[self.rows, :1], self.expansion.estimated_digits)[:, 0]
+
+    def times_frequency(self, series: Series) -> list[arb]:
+        return _product(series, [c.imag for c in self.gamma])
 
     @cached_property
     def _W(self) -> np.ndarray:
