@@ -54,8 +54,9 @@ class InvarianceCheck:
         starts = [self._starts[i : i + full.batch] for i in range(0, len(self._starts), full.batch)]
         span = self._time or (None if decays else default_span(manifold, self._starts))
         paths = [self._reduced(manifold, start, span, inner) for start in starts]
-        circle = manifold.states(ring(manifold.plan, self.radii, 720))
-        size = np.linalg.norm(circle * full.evolving, axis=1).max()
+        circle = ring(manifold.plan, self.radii, 720)
+        arcs = np.array_split(circle, min(len(circle), 1 + len(full.evolving) // 500))
+        size = max(_norms(manifold.states(arc) * full.evolving).max() for arc in arcs)
         worst = []
         with progress(sum(end for _, end in paths), "Invariance error") as bar:
             for path, end in paths:

@@ -160,6 +160,7 @@ class Family(ABC):
         def gap(p: Point, q: Point) -> float:
             return float(np.linalg.norm(np.subtract(*aligned(p.y, q.y, scale)[:2]) / scale))
 
+        heading = unit(np.subtract(*aligned(b.y, a.y, scale)[:2]) / scale)
         for _ in range(_BISECTIONS):
             if gap(a, b) < _TOUCHING:
                 break
@@ -170,6 +171,9 @@ class Family(ABC):
                 return None
             (before if middle.sign == a.sign else after).append(middle)
             a, b = before[-1], after[-1]
+            # A chord that turns aside spans the gap between two branches.
+            if unit(np.subtract(*aligned(b.y, a.y, scale)[:2]) / scale) @ heading < 0.9:
+                return None
         else:
             return None
         # Tangents are mostly round-off next to the crossing.

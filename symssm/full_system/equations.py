@@ -18,8 +18,8 @@ from scipy import sparse
 
 from symssm.errors import ArgumentError
 from symssm.model.names import listing
-from symssm.model.regularity import is_regular
 from symssm.model.piecewise import in_pieces
+from symssm.model.regularity import is_regular
 from symssm.model.system import System
 from symssm.model.taylor import RECIPROCALS
 

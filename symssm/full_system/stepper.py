@@ -21,7 +21,7 @@ from symssm.model.system import System
 _DENSE = 400  # unknowns of one trajectory
 _ITERATIONS = 14
 _RETRY = 40  # steps after which the Jacobian at rest gets another chance
-_KEPT = 6  # step lengths whose factors are kept
+_KEPT = 3  # step lengths whose factors are kept
 
 Solver = Callable[[np.ndarray], np.ndarray]  # for a column of right-hand sides per trajectory
 

@@ -17,13 +17,13 @@ from symssm.manifold.integration import STEPS, Path, blow_up, other_rate, period
 from symssm.manifold.numeric import Manifold, ring
 from symssm.model.system import System
 
-_STAGES, _FEWER_STAGES, _LARGE = 12, 6, 33  # a model with more coordinates takes fewer nodes
-_EXACT = 1e-11
+_STAGES = 12
+_EXACT = 1e-11  # the share of e that Newton's method may leave at a constrained start
 _NEWTON = 0.01  # the share of the tolerance that Newton's method may leave
 _ROUNDING, _NOISIEST = 1e-14, 1e-6
 _SETTLE, _INSTANT = 1 / 4096, 1e-6  # in periods
 _SHORTEST = 1e-13
-_CHUNK = 1 << 22  # numbers handled at once
+_CHUNK = 1 << 23  # numbers handled at once
 
 
 class Stretch(NamedTuple):
@@ -56,17 +56,16 @@ class FullSystem:
 
     def __init__(self, system: System) -> None:
         self.system, self.equations = system, Equations(system)
-        stages = _STAGES if system.size <= _LARGE else _FEWER_STAGES
-        self.stepper = Stepper(system, self.equations, stages)
-        self.batch = max(1, _CHUNK // (stages**2 * len(self.equations.rows)))
+        self.stepper = Stepper(system, self.equations, _STAGES)
+        self.batch = max(1, _CHUNK // (_STAGES**2 * len(self.equations.rows)))
         occurs = np.zeros((system.order + 1, system.size), dtype=bool)
         occurs.flat[self.equations.columns] = True
         self.evolving = np.logical_or.accumulate(occurs[:0:-1])[::-1].ravel()
         self.constrained = self.equations.singular_inertia
         places = 2 * np.append(0, self.stepper.nodes) - 1
-        self._fit = np.linalg.inv(chebyshev.chebvander(places, stages))
-        inner = np.linalg.inv(chebyshev.chebvander(places[1:], stages - 1))
-        self._extrapolate = chebyshev.chebvander(-1, stages - 1)[0] @ inner
+        self._fit = np.linalg.inv(chebyshev.chebvander(places, _STAGES))
+        inner = np.linalg.inv(chebyshev.chebvander(places[1:], _STAGES - 1))
+        self._extrapolate = chebyshev.chebvander(-1, _STAGES - 1)[0] @ inner
         self._differentiate = 2 * chebyshev.chebval(places[1:], chebyshev.chebder(inner)).T
 
     def deviations(
