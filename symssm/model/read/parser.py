@@ -16,10 +16,11 @@ import sympy as sp
 
 from symssm.errors import ModelError
 from symssm.model.limits import MAX_NESTING, check_length, check_size, decimal_fraction
-from symssm.model.names import GREEK, canonical, split_primes, suggestion
+from symssm.model.names import GREEK, canonical, split_primes
 from symssm.model.nested import built
-from symssm.model.read.source import APART, Source
-from symssm.model.read.tokens import BRACKETS, FUNCTIONS, LABEL, TYPED_FUNCTIONS, Token, closing
+from symssm.model.read import doubts
+from symssm.model.read.source import Source
+from symssm.model.read.tokens import BRACKETS, FUNCTIONS, TYPED_FUNCTIONS, Token
 from symssm.model.system import state_symbol
 
 __all__ = ["FUNCTIONS", "TYPED_FUNCTIONS", "Helper", "Notes", "Parser", "Slope"]
@@ -33,23 +34,9 @@ _SPELT_OUT: dict[str, tuple[int, Callable[..., sp.Expr]]] = {
     "log2": (1, lambda x: sp.log(x) / sp.log(2)),
     "hypot": (2, lambda x, y: sp.sqrt(x**2 + y**2)),
 }
-_NOT_SMOOTH = {"max", "min", "heaviside", "step", "floor", "ceil", "piecewise", "relu", "mod"}
-_NOT_SMOOTH |= {"maximum", "minimum", "where", "clip", "if", "unitstep"}
 _NOT_NUMBERS = {"nan", "inf", "infinity", "oo", "zoo"}
 _HIGHEST_DERIVATIVE = 9
-_ONE_LETTER = f"(?:[A-Za-z]|{'|'.join(GREEK.values())}|var[a-z]+|ell)"
-# What reads as a coefficient in k(x1 - x2). The letters left out usually name functions.
-_COEFFICIENT = re.compile(rf"(?![gGHNO]$|[fF]){_ONE_LETTER}[0-9]*(?:_\w+)?")
-_GREEK = f"[{''.join(GREEK)}]"
-_TWO_GREEK = re.compile(f"{_GREEK}[0-9]*{_GREEK}")
-# A Greek letter beside a Latin one is a product as a rule. ωn, ωd and Δk are the usual exceptions.
-_MIXED = re.compile(rf"(?!ω[nd]\d*$|Δ)({_GREEK}\d*)([A-Za-z].*)|([A-Za-z]+\d*)({_GREEK}.*)")
-_ANGLE = re.compile(rf"((?:pi)?{_ONE_LETTER}(?:[0-9]*|_\w))(t)|(pi)(f[0-9]*)")
-_SET_OFF = r"(?:(?<=  )|(?<=\t))\([\w.,]+\)|(?<= )\([ivx]{2,4}\)"
-_TRAILING_LABEL = re.compile(rf"(?:{LABEL}|{_SET_OFF})[ \t{APART}]*(?:[.,;\r\n]|\Z)")
-_LEADING_LABEL = re.compile(
-    rf"(?:{LABEL}|\((?:[a-e]|[ivx]{{1,4}})\)|\d\d?\.(?!\s*\w+\[))\s+[^-+*/^=\s]"
-)
+_PHASE = re.compile(rf"([{''.join(GREEK)}](?:\d*|_\w))t")  # ωt
 
 
 class Slope(sp.Function):
@@ -112,8 +99,7 @@ class Parser:
 
     def sides(self) -> list[sp.Expr]:
         """A formula, or the two sides of an equation."""
-        if self._is_label(_LEADING_LABEL):
-            raise self._error("this is an equation's number or a factor. Remove it, or add *.")
+        doubts.refuse_label(self._source, self._next, leading=True)
         sides = [self._sum()]
         if self._accept("="):
             sides.append(self._sum())
@@ -154,9 +140,6 @@ class Parser:
     def _error(self, problem: str, token: Token | None = None) -> ModelError:
         return self._source.error((token or self._next).start, problem)
 
-    def _is_label(self, pattern: re.Pattern[str]) -> bool:
-        return bool(pattern.match(self._source.text, self._next.start))
-
     def _at_factor(self) -> bool:
         """Whether a further factor follows without a sign."""
         kind = self._next.kind
@@ -177,11 +160,10 @@ class Parser:
                 divided = operator.kind == "/"
             elif not self._at_factor():
                 return self._build(sp.Mul, *factors) if len(factors) > 1 else factors[0]
-            elif self._is_label(_TRAILING_LABEL):
-                raise self._error("this is an equation's number or a factor. Remove it, or add *.")
-            elif divided and self._source.dialect != "mathematica":
-                raise self._error("a/b c is ambiguous. Write a/b*c or a/(b*c).")
             else:
+                doubts.refuse_label(self._source, self._next)
+                if divided and self._source.dialect != "mathematica":
+                    raise self._error("a/b c is ambiguous. Write a/b*c or a/(b*c).")
                 divided = False
             factor = self._signed()
             if divided and factor == 0:
@@ -246,17 +228,7 @@ class Parser:
         raise self._error("expected a number, a name or a bracket.")
 
     def _number(self, token: Token) -> sp.Expr:
-        end = token.start + len(token.text)
-        if fortran := re.compile(r"([dD])([-+]?\d+)(?![\w'])").match(self._source.text, end):
-            raise self._error(
-                f"{token.text}{fortran[0]} is a number in Fortran, or a product. "
-                f"Write {token.text}e{fortran[2]} or {token.text}*{fortran[0]}.",
-                token,
-            )
-        if "." in token.text and re.compile(r" ?[xX] ?10 ?(\^|\*\*|[⁻⁰-⁹¹²³])").match(
-            self._source.text, end
-        ):
-            raise self._error("x is a name. Write a power of ten like 1.5e-3.", token)
+        doubts.check_number(self._source, token)
         self._notes.decimals |= not token.text.isdigit()
         try:
             return decimal_fraction(Decimal(token.text))
@@ -301,11 +273,10 @@ class Parser:
             raise ModelError(
                 f"There is {name} in {self._source.what}. Every number must be finite."
             )
-        if _TWO_GREEK.search(token.text):
-            raise self._error(f"{token.text} is one name or a product. Add _ or *.", token)
+        doubts.check_name(self._source, token)
         if name == "pi" or token.text == "Pi":
             return sp.pi
-        if self._in_angle and (angle := re.fullmatch(rf"({_GREEK}(?:\d*|_\w))t", token.text)):
+        if self._in_angle and (angle := _PHASE.fullmatch(token.text)):
             if self._next.kind in ("^", "raised") or self._tokens[self._index - 2].kind in "/^":
                 raise self._error(f"write {angle[1]}*t, with brackets where they belong.", token)
             return self._notes.symbol(canonical(angle[1])) * self._notes.symbol("t")
@@ -318,27 +289,16 @@ class Parser:
             self._notes.timed.add(name)
             derivative += self._primes()
         elif self._next.kind in BRACKETS:
-            self._check_product(name, derivative, token)
+            known = [*TYPED_FUNCTIONS, *self._notes.helpers]
+            doubts.check_product(self._source, self._tokens, self._index, token, known)
         if (argument := self._arguments.get(name + "'" * derivative)) is not None:
             return argument
         if name in self._arguments:
             raise self._error(f"{name} is an argument. Make its derivative one as well.", token)
-        self._doubt(name, token)
+        if doubt := doubts.joined_names(self._source, token, self._in_angle):
+            self._notes.doubts.setdefault(name, doubt)
         self._notes.typed[name] = token.text
         return self._notes.symbol(name, derivative)
-
-    def _doubt(self, name: str, token: Token) -> None:
-        """Note a name that looks like a product, such as cω, or wt in a cosine."""
-        if self._source.dialect == "mathematica":
-            return
-        stem = token.text.partition("_")[0]
-        parts = _MIXED.fullmatch(stem) or (
-            (self._in_angle or name == "pif") and _ANGLE.fullmatch(name)
-        )
-        if parts and name not in self._notes.doubts:
-            a, b = (canonical(part) for part in parts.groups() if part)
-            problem = f"{token.text} is one name or a product. Write {a}*{b} or {a}_{b}."
-            self._notes.doubts[name] = self._error(problem, token)
 
     def _primes(self) -> int:
         primes = self._accept("primes")
@@ -349,48 +309,6 @@ class Parser:
         found = ahead in ("(t)", "[t]")
         self._index += 3 * found
         return found
-
-    def _check_product(self, name: str, derivative: int, token: Token) -> None:
-        """Pass k(x1 - x2), a short name before a sum, and refuse what looks like a call."""
-        text, bracket, dialect = self._source.text, self._next, self._source.dialect
-        touching = not text[bracket.start - 1].isspace() and text[bracket.start - 1] != APART
-        if not touching and self._is_label(_TRAILING_LABEL):
-            return  # the product refuses it, with the right cause
-        if name.lower() in _NOT_SMOOTH:
-            raise self._error(f"{name} is not smooth. Use a smooth law, built on tanh say.", token)
-        if name == "O" and touching:
-            raise self._error("a model holds no remainder O(...). Leave it out.", token)
-        if dialect == "mathematica" and bracket.kind == "(" and not touching:
-            return
-        end, inside = closing(self._tokens, self._index)
-        kinds = [self._tokens[index].kind for index in inside]
-        if kinds == ["number"] and touching:
-            raise self._error(
-                "this is an initial value or an index. A model takes no initial values, and its "
-                f"coordinates have names like x1. For a product write {name}*(...).",
-                token,
-            )
-        if touching and kinds[1:2] in (["-"], ["+"]) and self._tokens[inside[0]].text == "t":
-            problem = f"a model can hold no delay. For a product write {name}*(t ...)."
-            raise self._error(problem, token)
-        if kinds == ["name"] and derivative:
-            raise self._error(f"the time must be called t. For a product write {name}'*(...).")
-        is_sum = "+" in kinds[1:] or "-" in kinds[1:]
-        if dialect == "latex":
-            if text[bracket.start - 1] == APART and (kinds != ["name"] or bracket.kind != "("):
-                return
-            is_sum |= len(kinds) > 1 and self._tokens[end + 1 : end + 2] != []
-        # The g of m g (1 - cos x) is no function.
-        weight = name == "g" and re.search(r"\b[mM]\w*\W*$", text[: token.start][-12:])
-        short = _COEFFICIENT.fullmatch(name) or weight
-        called = "," in kinds or (dialect == "mathematica" and bracket.kind == "[")
-        if called or not (derivative or (is_sum and short) or dialect == "mathematica"):
-            known = [*TYPED_FUNCTIONS, *self._notes.helpers]
-            raise self._error(
-                f"{name} is not a known function.{suggestion(name, known)} Write {name}*(...) for "
-                f"a product, or define it in a line like {name}(u) = u^3.",
-                token,
-            )
 
     def _function(self, name: str, token: Token) -> sp.Expr:
         exponent = None
@@ -466,7 +384,7 @@ class Parser:
                     raise self._error("write a derivative like diff(x, t, 2).", token)
         self._expect(BRACKETS[bracket.kind])
         for variable in variables or [state_symbol("t")]:
-            expr = self._slope(expr, variable)
+            expr = self._slope(expr, variable, token)
         return expr
 
     def _rate(self, token: Token) -> sp.Expr:
@@ -479,11 +397,14 @@ class Parser:
         if self._next.kind in ("^", "raised") or (bare and goes_on):
             raise self._error("it is not clear what d/dt acts on. Write d/dt(...) or x'.", token)
         for _ in token.text:
-            expr = self._slope(expr, state_symbol("t"))
+            expr = self._slope(expr, state_symbol("t"), token)
         return expr
 
-    def _slope(self, expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    def _slope(self, expr: sp.Expr, variable: sp.Symbol, token: Token) -> sp.Expr:
         if variable.is_Dummy:
+            if not expr.has(variable):
+                problem = f"this does not hold {variable.name}. Make it a function of it."
+                raise self._error(problem, token)
             return expr.diff(variable)
         if variable.name == "t" and expr.is_Symbol and not expr.is_Dummy and expr != variable:
             name, derivative = split_primes(expr.name)

@@ -54,13 +54,24 @@ def parse_expression(text: str, what: str, notes: Notes) -> sp.Expr:
 
 def parse_energy(text: str, what: str, notes: Notes) -> sp.Expr:
     """One formula, bare or as L = ..., and any lines that define what it uses."""
-    lines = _resolve(statements(text, what, notes, several=False), notes, energy=True)
+    earlier, seen = set(notes.helpers), set(notes.seen)
+    found = statements(text, what, notes, several=False)
+    bodies = [*(item.tokens for item in found), *(h.tokens for h in notes.helpers.values())]
+    used = {canonical(token.text) for tokens in bodies for token in tokens}
+    for name in notes.helpers.keys() - earlier - used:  # L(q, q') = ...
+        helper = notes.helpers.pop(name)
+        found.append(Statement(helper.source, helper.tokens))
+    lines = _resolve(found, notes, energy=True)
     if len(lines) != 1:
         raise ModelError(
             f"There must be one formula in {what}, apart from definitions that it uses, but there "
             f"are {len(lines)}: {listing(line.name or shown(line.expr, 30) for line in lines)}."
         )
-    return _finished([lines[0].value if lines[0].name else lines[0].expr], notes)[0]
+    (line,) = lines
+    (energy,) = _finished([line.value if line.name else line.expr], notes)
+    if line.name and (name := state_symbol(line.name)) not in seen | energy.free_symbols:
+        del notes.seen[name]  # it only names the formula
+    return energy
 
 
 def parse_equations(items: Sequence[Statement | sp.Expr], notes: Notes) -> list[sp.Expr]:
@@ -158,7 +169,7 @@ def _define_helper(statement: Statement, notes: Notes) -> bool:
     return True
 
 
-def _parse(item: Statement | sp.Expr, notes: Notes) -> _Line:
+def _parse(item: Statement | sp.Expr, notes: Notes, energy: bool) -> _Line:
     if not isinstance(item, Statement):
         return _Line(item)
     left, *right = Parser(*item, notes).sides()
@@ -167,8 +178,10 @@ def _parse(item: Statement | sp.Expr, notes: Notes) -> _Line:
     difference = built(sp.Add, left, built(sp.Mul, sp.S.NegativeOne, right[0]))
     texts = [token.text for token in item.tokens[1:5]]
     alone = item.tokens[1].kind == "=" or (texts[1] == "t" and item.tokens[4].kind == "=")
-    if alone and left.is_Symbol and left != _TIME and not right[0].has(left):
+    if alone and left.is_Symbol and left != _TIME and (energy or not right[0].has(left)):
         return _Line(difference, left.name, right[0], item)
+    if energy:
+        raise item.error("this is an equation. Write a formula, bare or as L = ...")
     return _Line(difference)
 
 
@@ -190,42 +203,48 @@ def _resolve(items: Sequence[Statement | sp.Expr], notes: Notes, energy: bool) -
     """The lines that define nothing. The values of the others go into `notes`."""
     earlier = {split_primes(symbol.name)[0] for symbol in notes.seen}
     is_text = all(isinstance(item, Statement) for item in items)
-    lines = [_parse(item, notes) for item in items]
+    lines = [_parse(item, notes, energy) for item in items]
     for name, helper in notes.helpers.items():
         if not helper.called:
             raise helper.source.error(helper.name.start, f"{name} is defined, but never used.")
     moving = _moving(notes)
-    used = set().union(*(_stems(line.value if line.name else line.expr) for line in lines))
-    kept, defined = [], dict[str, _Line]()
+    # An energy may be called L even where L is also a length.
+    uses = (_stems(line.value) - {line.name} if line.name else _stems(line.expr) for line in lines)
+    used, kept, defined = set[str]().union(*uses), [], dict[str, _Line]()
     for line in lines:
-        name = line.name
-        if energy and name and name not in notes.unknowns:
-            # The last line may be L = ..., even where L is also a length.
-            defines = name in used
-        elif not name or name in notes.unknowns:
-            defines = False
-        elif name in moving:
-            if line.value.is_number and not notes.unknowns:
-                raise line.error(f"{name} is a coordinate, and a model takes no initial values.")
-            # v = x' is an equation, and so is a constraint. r = x1 - x2 only names a distance.
-            varies = _stems(line.value) & {*moving, "t"}
-            defines = bool(varies) and not _derived(line.value) and not notes.unknowns
-        else:
-            defines = name in used or not _derived(line.value)
-            if defines and name not in used:
-                is_rate = re.fullmatch(r"d.+dt|.+_?d?dot|d\w\d*", name)
-                hint = (
-                    " Write derivatives like x' or dx/dt." if is_rate else suggestion(name, [*used])
-                )
-                raise line.error(f"{name} is defined, but never used.{hint}")
-        if not defines:
+        if energy and line.name in notes.unknowns:
+            raise line.error(f"{line.name} is a coordinate, and cannot be defined.")
+        if not (line.name in used if energy else _defines(line, used, moving, notes.unknowns)):
             kept.append(line)
-        elif name in defined or name in notes.values:
-            raise line.error(f"{name} is defined twice.")
-        elif name in earlier and is_text:
-            raise line.error(f"{name} is defined here, after it was used. Define it there.")
+        elif line.name in defined or line.name in notes.values:
+            raise line.error(f"{line.name} is defined twice.")
+        elif line.name in earlier and is_text:
+            raise line.error(f"{line.name} is defined here, after it was used. Define it there.")
         else:
-            defined[name] = line
+            defined[line.name] = line
+    _note_values(defined, notes)
+    return kept
+
+
+def _defines(line: _Line, used: set[str], moving: set[str], unknowns: set[str]) -> bool:
+    """Whether a line among equations gives a value a name, and is no equation itself."""
+    name = line.name
+    if not name or name in unknowns:
+        return False
+    if name in moving:
+        if line.value.is_number and not unknowns:
+            raise line.error(f"{name} is a coordinate, and a model takes no initial values.")
+        # v = x' is an equation, and so is a constraint. r = x1 - x2 only names a distance.
+        varies = bool(_stems(line.value) & {*moving, "t"})
+        return varies and not _derived(line.value) and not unknowns
+    if name not in used and not _derived(line.value):
+        is_rate = re.fullmatch(r"d.+dt|.+_?d?dot|d\w\d*", name)
+        hint = " Write derivatives like x' or dx/dt." if is_rate else suggestion(name, [*used])
+        raise line.error(f"{name} is defined, but never used.{hint}")
+    return name in used
+
+
+def _note_values(defined: dict[str, _Line], notes: Notes) -> None:
     needs = {name: _stems(line.value) & defined.keys() for name, line in defined.items()}
     try:
         order = list(TopologicalSorter(needs).static_order())
@@ -234,7 +253,16 @@ def _resolve(items: Sequence[Statement | sp.Expr], notes: Notes, energy: bool) -
         raise defined[circle[0]].error(f"{listing(circle)} are defined by one another.") from None
     for name in order:
         notes.values[name] = _expanded(defined[name].value, notes)
-    return kept
+    for helper in notes.helpers.values():
+        arguments = {argument.rstrip("'") for argument in helper.arguments}
+        for token in helper.tokens:
+            value = notes.values.get(canonical(token.text), sp.S.Zero)
+            if canonical(token.text) not in arguments and (shared := _stems(value) & arguments):
+                raise helper.source.error(
+                    token.start,
+                    f"{token.text} holds {min(shared)}, which may or may not be this function's "
+                    f"argument. Define {token.text}({min(shared)}), or rename the argument.",
+                )
 
 
 def _rate(expr: sp.Expr, notes: Notes) -> sp.Expr:

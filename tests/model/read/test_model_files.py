@@ -78,6 +78,14 @@ def test_quoting_greek_keys_leaves_equations_alone(load):
     assert (model.coordinates, model.nominal) == (("x", "y"), {"omega": 2, "zeta": sp.S.Half})
 
 
+def test_latex_needs_a_literal_string(load):
+    equation = r"\theta'' + \nu\theta = 0"
+    assert str(load(f"equations = '''{equation}'''").equations) == "(nu*theta + theta'',)"
+    for text in (equation, r"x'' + \nu*x"):
+        with pytest.raises(ModelError, match="has lost its"):
+            load(f'equations = "{text}"')
+
+
 def test_forces_as_expressions(load):
     for f in ('["x1^3"]', '{x1 = "x1^3"}', '"x1^3"'):
         model = load(f"[matrices]\nm = 1\nk = 1\nF = {f}")

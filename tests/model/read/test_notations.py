@@ -186,6 +186,8 @@ def test_a_force_in_time(text):
         ("x'' + x; f(u) = u", "never used", "f(u) = u"),
         ("x'' + k*x; k = 1; k = 2", "defined twice", "k = 2"),
         ("f(u) = f(u); x'' + f(x)", "defined by itself", "f(u); x'' + f(x)"),
+        ("V = x^2; F(x) = x*V; x'' + F(2x)", "V holds x", "V; x'' + F(2x)"),
+        ("V = x^2; F(x) = diff(V, x); x'' + F(x)", "not hold x", "diff(V, x); x'' + F(x)"),
         ("f(u) = u'; x'' + f(x)", "u is an argument", "u'; x'' + f(x)"),
     ],
 )
@@ -227,6 +229,34 @@ def test_any_mixture_gives_a_model_or_a_model_error(pieces):
         assert str(error)
     else:
         assert "x" in model.coordinates
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "L = L^2*q'^2/2 + g*L*cos(q)",
+        "T = (L*q')^2/2\nV = -g*L*cos(q)\nT\n - V",
+        "K(q, q') = L^2*q'^2/2 - V(q); V(u) = -g*L*cos(u)",
+        ["s = L*q", "diff(s, t)^2/2 + g*L*cos(q)"],
+        r"$\mathcal{H} = \frac12 L^2\dot q^2 + gL\cos q$",
+    ],
+)
+def test_a_lagrangian_with_a_name_and_parts(text):
+    model = Model.from_lagrangian(text, "q", "D = c*q'^2/2")
+    assert str(model.equations) == "(L**2*q'' + L*g*sin(q) + c*q',)"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("2*L = q'^2 - q^2", "this is an equation"),
+        ("T = q'^2; V = q^2", "there are 2: T, V"),
+        ("q = 1; q'^2 - q^2", "q is a coordinate"),
+    ],
+)
+def test_what_is_no_lagrangian(text, cause):
+    with pytest.raises(ModelError, match=cause):
+        Model.from_lagrangian(text, "q")
 
 
 def test_a_defined_name_is_no_parameter():
