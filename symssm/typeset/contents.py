@@ -8,8 +8,9 @@ import sympy as sp
 
 from symssm.arguments import read_digits
 from symssm.errors import AccuracyWarning, ArgumentError, warn
+from symssm.model.rest_point import RestValue, rest_definitions
 from symssm.typeset.latex import WIDTH, Sheet, standalone
-from symssm.typeset.terms import DEFAULT_DIGITS, Meanings
+from symssm.typeset.terms import DEFAULT_DIGITS, Meanings, nodes
 from symssm.typeset.text import equations_text
 
 DOUBLE_DIGITS = 15
@@ -45,6 +46,31 @@ class Contents:
                 needed |= right.free_symbols
         return replace(self, definitions=kept[::-1])
 
+    def _with_rest_point(self) -> "Contents":
+        """With a symbol and a definition for each coordinate of a rest point without a formula."""
+        steps = [step for step in self.definitions if not isinstance(step[0], RestValue)]
+        sides = [x for row in (*self.rows, *steps) for x in row]
+        sides += [x for condition in self.conditions for x in condition[::2]]
+        if not any(isinstance(x, RestValue) for x in nodes(sides)):
+            return replace(self, definitions=steps)
+        found = rest_definitions(sides)
+        swap = {x: x.symbol for x, _ in found}
+
+        def named(rows: Rows) -> Rows:
+            return [(left.xreplace(swap), right.xreplace(swap)) for left, right in rows]
+
+        stems = {x: sp.Symbol(x.name.rpartition("_")[0], real=True) for x in swap.values()}
+        return replace(
+            self,
+            rows=named(self.rows),
+            definitions=[*((x.symbol, root) for x, root in found), *named(steps)],
+            conditions=[(a.xreplace(swap), op, b.xreplace(swap)) for a, op, b in self.conditions],
+            meanings={
+                **self.meanings,
+                **{x: ["the rest position of ", q] for x, q in stems.items()},
+            },
+        )
+
     def _digits(self, digits: Any) -> int | None:
         digits = read_digits(digits)
         if self.held is None:
@@ -62,12 +88,13 @@ class Contents:
         return digits
 
     def sheet(self, digits: Any, names: Any = None, width: Any = None) -> Sheet:
+        part = self._with_rest_point()
         return Sheet(
-            self.rows,
+            part.rows,
             series_in=self.series,
-            definitions=self.definitions,
-            conditions=self.conditions,
-            meanings=self.meanings,
+            definitions=part.definitions,
+            conditions=part.conditions,
+            meanings=part.meanings,
             remainders=self.remainders,
             reserved=self.reserved,
             names=names,
@@ -79,12 +106,13 @@ class Contents:
         return standalone(self.sheet(digits, names, width).latex(), document)
 
     def text(self, digits: Any = None, indent: str = "", cut: bool = False) -> str:
+        part = self._with_rest_point()
         return equations_text(
-            self.rows,
+            part.rows,
             series_in=self.series,
-            definitions=self.definitions,
-            conditions=self.conditions,
-            meanings=self.meanings,
+            definitions=part.definitions,
+            conditions=part.conditions,
+            meanings=part.meanings,
             remainders=self.remainders,
             digits=self._digits(digits),
             indent=indent,

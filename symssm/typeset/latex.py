@@ -74,7 +74,7 @@ class Sheet:
         for name in reserved:  # the user's names have the first claim to a spelling
             if name in found:
                 spelling(name)
-        radicands = _repeated_roots(main, steps)
+        radicands = _repeated_roots(main, steps, series_in)
         roots = {r: sp.Symbol(spelling.fresh("sigma", len(radicands) > 1)) for r in radicands}
         printer = Printer(spelling, list(series_in), roots, digits, self._width - _MARGIN)
 
@@ -88,7 +88,7 @@ class Sheet:
             left, sign, right = typeset(step)
             if end := list(explained(step, meanings or {})):
                 comma, space, end[0] = str(end[0]).partition(" ")
-                right = [*wrapped("", right, comma), *printer.words([space + end[0], *end[1:]])]
+                right = [*wrapped("", right, comma), *printer.meaning([space + end[0], *end[1:]])]
             self._where.append((left, sign, right))
         self._rows, self._conditions = list(map(typeset, main)), list(map(typeset, facts))
         self._remainders = list(map(printer.remainder, remainders)) or [[]] * len(main)
@@ -159,14 +159,16 @@ def _crowded(pieces: Sequence[Piece], room: float) -> bool:
     return width_of(pieces) > room or any(item.height > 1 for item in pieces)
 
 
-def _repeated_roots(rows: Sequence[Any], steps: Sequence[Any]) -> list[sp.Expr]:
-    """The sums that stand under a square root more than once, inner ones first."""
+def _repeated_roots(
+    rows: Sequence[Any], steps: Sequence[Any], series: Sequence[sp.Symbol]
+) -> list[sp.Expr]:
+    """The sums of parameters that stand under a root more than once, inner ones first."""
     counts: Counter[sp.Expr] = Counter()
     for left, _, right in rows:
         for node in nodes([right, left]):
             if node.is_Pow and node.base.is_Add and node.exp.is_Rational and node.exp.q == 2:
                 counts[node.base] += 1
-    defined = {left for left, _, _ in steps}
+    defined = {*(left for left, _, _ in steps), *series}
     repeated = [r for r, n in counts.items() if n > 1 and defined.isdisjoint(r.free_symbols)]
     return sorted(repeated, key=lambda radicand: len(radicand.atoms(sp.Pow)))
 

@@ -23,6 +23,7 @@ _CONSTANTS = {sp.I: r"\mathrm{i}", sp.E: r"\mathrm{e}", sp.pi: r"\pi", sp.oo: r"
 _OPERATORS = {"re": "Re", "im": "Im", "sign": "sgn", "log": "ln"}
 _OPERATORS |= {"a" + name: "arc" + name for name in ("sin", "cos", "tan")}
 _DIGIT_GROUP = 10
+_SPARE = 3.0  # em that words have more than a term, which needs a sign and brackets
 _PHRASE = 32  # characters
 _LETTER = 0.48  # em, the mean width in running text
 _MATRIX_SIZE = 8  # amsmath allows 10 columns
@@ -56,6 +57,8 @@ class Printer:
         found: list[Piece] = []
         for item in items:
             if isinstance(item, str):
+                if found and item.startswith(","):  # no line starts with a comma
+                    found, item = wrapped("", found, ",", found[0].joint), item[1:]
                 found += _phrase(item)
                 continue
             if isinstance(item, sp.Eq):
@@ -68,6 +71,11 @@ class Printer:
                 first = first._replace(tex="{-}" + first.tex[1:])
             found += [first._replace(joint="sum"), *rest]
         return found
+
+    def meaning(self, items: Words) -> list[Piece]:
+        """Words that stay together, if one line can hold them."""
+        pieces = self.words(items)
+        return [merged(pieces)] if width_of(pieces) <= self._limit + _SPARE else pieces
 
     def remainder(self, small: Sequence[sp.Expr]) -> list[Piece]:
         inner = ", ".join(merged(self.sum(power)).tex for power in small)
@@ -150,7 +158,9 @@ class Printer:
         pieces = self._factor(base)
         if exponent == 1:
             return pieces
-        if (base.is_Function and not isinstance(base, sp.conjugate)) or base.is_Float:
+        if (
+            base.is_Function and not isinstance(base, sp.conjugate | AppliedUndef)
+        ) or base.is_Float:
             pieces = self._bracketed(pieces)
         elif len(pieces) == 1 and not base.is_Add and "^" in pieces[0].tex:
             pieces = wrapped("{", pieces, "}")

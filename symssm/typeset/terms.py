@@ -309,6 +309,8 @@ def _split(coefficient: sp.Expr, part: Factors, series: Places) -> Term:
     if not coefficient.is_Add:
         own, term.negative = _turned(own, term.negative)
     variables = sorted(map(_power, part), key=lambda power: series.get(power[0], len(series)))
+    if len(variables) > 1 and variables[0][0].is_Symbol and variables[0][0].name.endswith("''"):
+        variables.sort(key=lambda power: not power[0].is_Add)  # x''(1 + x) looks like a function
     if any(_is_negative(exponent) for _, exponent in variables):
         own = own + [power for power in variables if not power[0].is_Function or power[1] != 1]
         variables = [power for power in variables if power not in own]

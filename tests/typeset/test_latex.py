@@ -219,5 +219,12 @@ def test_definitions_say_what_they_mean():
     assert r"\text{the least root } u \text{ of } u^{3} - 2" in tex
 
 
+def test_a_meaning_moves_to_the_next_line_whole():
+    meaning = ["the second harmonic of ", u, ", per squared amplitude"]
+    long = sum(a**k for k in range(8))
+    lines = equations_latex([(y, b)], definitions=[(b, long)], meanings={b: meaning}).splitlines()
+    assert lines[-2].startswith(r"&\quad {} \text{ is the") and r"u, \text{ per" in lines[-2]
+
+
 def test_a_root_in_words_is_bracketed_inside_a_formula():
     assert written(2 * Root(u**3 - 2)) == "2*(the least root u of u^3 - 2)"
