@@ -6,11 +6,13 @@ from contextlib import suppress
 from itertools import tee
 from math import inf
 
+import numpy as np
 from flint import acb, arb, ctx
 
 from symssm.arithmetic.closed.arithmetic import Closed
 from symssm.arithmetic.closed.characteristic import has_roots, is_short, short_factors
 from symssm.arithmetic.closed.field import SurdField, find_variables
+from symssm.arithmetic.closed.forecast import Forecast
 from symssm.arithmetic.closed.scaling import ScaledRing, Weight, find_scalings
 from symssm.arithmetic.closed.surd import Surd, TooLarge
 from symssm.arithmetic.closed.unrooted import UnrootedRing, can_unroot
@@ -35,8 +37,17 @@ class NoClosedForm(Exception):
     """The master with this number is no root of a short factor."""
 
 
+class _Watched(Recurrence):
+    forecast: Forecast | None = None
+
+    def step(self, monomials: int | np.ndarray) -> None:
+        if self.forecast:
+            self.forecast.begin(int(self.monomials.degrees[monomials].min()))
+        super().step(monomials)
+
+
 def expand_closed(plan: Plan, budget: float) -> Expansion:
-    """Raises TooLarge once about `budget` products of terms are spent."""
+    """Raises TooLarge as soon as it is clear that `budget` products of terms will not do."""
     system, circuit = plan.system, plan.system.circuit(plan.order)
     _screen(plan, _highest_degree(budget))
     entries = (*system.matrices, circuit.mix, circuit.output)
@@ -51,8 +62,7 @@ def expand_closed(plan: Plan, budget: float) -> Expansion:
     scalings = find_scalings(field, _weights(field, system, circuit, pairs))
     ring = ScaledRing(field, scalings) if scalings else field
     arithmetic = Closed(field, UnrootedRing(ring) if can_unroot(ring) else ring)
-    arithmetic.ring.budget = budget
-    recurrence = Recurrence(
+    recurrence = _Watched(
         arithmetic,
         make_pencil(arithmetic, system),
         circuit,
@@ -61,8 +71,10 @@ def expand_closed(plan: Plan, budget: float) -> Expansion:
         plan.kept,
         plan.obstacles,
     )
+    if budget < inf:
+        recurrence.forecast = Forecast(arithmetic, plan.order, budget)
     advance(plan, [recurrence], 1, plan.order)
-    field.budget = arithmetic.ring.budget = float("inf")
+    field.budget = arithmetic.ring.budget = inf
     field.seal()
     expansion = collect(plan, "closed", recurrence)
     return Expansion(plan, "closed", plain, *expansion.tables)

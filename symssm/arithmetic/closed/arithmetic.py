@@ -16,7 +16,7 @@ from symssm.arithmetic.closed.stored import dump_field, dump_surd, load_field, l
 from symssm.arithmetic.closed.surd import Surd, SurdRing, TooLarge
 from symssm.arithmetic.elimination import eliminate
 
-_LONGEST = 2000  # terms in one coefficient, beyond which only a user who insists gets it
+LONGEST = 2000  # terms in one coefficient, beyond which only a user who insists gets it
 
 
 class Closed(Arithmetic):
@@ -27,6 +27,7 @@ class Closed(Arithmetic):
     def __init__(self, field: SurdField, ring: SurdRing | None = None) -> None:
         self.field, self.ring = field, ring or field
         self.zero, self.one = self.ring.zero, self.ring.one
+        self.longest = 0  # the most terms in any number stored so far
         self.display = SurdDisplay(field)
 
     def adopt(self, x: Surd) -> Surd:
@@ -47,7 +48,8 @@ class Closed(Arithmetic):
 
     def store(self, x: Surd, name: str) -> Surd:
         x = x.field.reduce(x)
-        if x.field.budget < inf and x.length > _LONGEST:
+        self.longest = max(self.longest, length := x.length)
+        if x.field.budget < inf and length > LONGEST:
             raise TooLarge
         return x
 
@@ -91,7 +93,10 @@ class Closed(Arithmetic):
 
     def conditions(self, eigenvalues: Sequence[Surd], roots: Sequence[Surd]) -> list[sp.Rel]:
         more = (sign for x in roots for sign in self.field.signs_of_root(x))
-        signs = map(self.to_sympy, (*self.field.signs, *more))
+        # Files of the first release do not list the signs that keep a frequency positive.
+        gaps = (self.field.reduce(x - x.conjugate()) for x in map(self.settle, eigenvalues))
+        older = (sign for gap in gaps if len(gap.parts) == 1 for sign in self.field.signs_of(gap))
+        signs = dict.fromkeys(map(self.to_sympy, (*self.field.signs, *older, *more)))
         return [sp.Gt(sign, 0, evaluate=False) for sign in signs if sign.free_symbols]
 
     def dump_number(self, x: Surd) -> Json:

@@ -119,22 +119,22 @@ class SurdField(SurdRing):
 
     def assume_sign(self, x: Surd) -> None:
         """Record what keeps the sign of x, which is real or imaginary, as it is at `point`."""
-        for sign in () if self.sealed else self._signs_of(self.reduce(x)):
+        for sign in () if self.sealed else self.signs_of(self.reduce(x)):
             if all(sign.parts != known.parts for known in self.signs):
                 self.signs.append(sign)
 
     def signs_of_root(self, x: Surd) -> list[Surd]:
         """What must stay positive for `sqrt(x)` to hold."""
-        return list(self._signs_of(self.sqrt(x)))
+        return list(self.signs_of(self.sqrt(x)))
 
-    def _signs_of(self, x: Surd) -> Iterator[Surd]:
+    def signs_of(self, x: Surd) -> Iterator[Surd]:
         """Real polynomials, positive at `point`, that fix the sign of x while they stay so."""
         if not x.parts:
             return
         _, factors, rest = self._factored(x)
         for k, radicand in enumerate(self.radicands):
             if any(mask >> k & 1 for mask in rest.parts):
-                yield from self._signs_of(Surd(self, radicand))
+                yield from self.signs_of(Surd(self, radicand))
         if len(rest.parts) > 1:
             shared = reduce(int.__and__, rest.parts)
             rest = Surd(self, {mask ^ shared: part for mask, part in rest.parts.items()})

@@ -55,5 +55,5 @@ def load_field(data: Json, point: Point) -> SurdField:
         field.radicands.append(_load_parts(field, radicand))
     field.imaginary = int(data["imaginary"])
     field.signs = [load_surd(field, sign) for sign in data["signs"]]
-    field.sealed = True
+    field.seal()
     return field

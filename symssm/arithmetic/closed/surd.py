@@ -16,6 +16,7 @@ from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz, fmpz_mpoly, fmpz_mpoly_ctx, 
 
 # The exponents of a denominator's factors are packed into one int, this many bits to each.
 WIDTH = 32
+_LONG_INTEGERS = 19  # a gcd costs a product of terms for every 2¹⁹ pairs of bits
 _SPAN = 16  # products within this many neighbouring factors are remembered
 _BUNCH = 3  # with one variable, so many products are brought over one denominator at once
 
@@ -169,6 +170,7 @@ class SurdRing:
         if not a.parts or not b.parts:
             return b if not a.parts else a
         assert a.grade == b.grade, "only numbers of the same dimension are added"
+        self.budget -= a.scale.bit_length() * b.scale.bit_length() >> _LONG_INTEGERS
         scale = lcm(a.scale, b.scale)
         denominator = self.common_denominator(a.denominator, b.denominator)
         first, second = (
