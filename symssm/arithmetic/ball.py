@@ -107,7 +107,7 @@ class Ball(Arithmetic):
         return ~np.fromiter(map(acb.is_zero, values), bool, len(values))
 
     def orthogonal(self, a: np.ndarray, b: np.ndarray) -> bool:
-        return self.dot(a, b).contains(0)
+        return acb(self.dot(a, b)).contains(0)
 
     def magnitude(self, x: acb) -> float:
         return float(x.abs_lower())

@@ -68,10 +68,10 @@ class Double(Arithmetic):
     def zeros(self, shape: int | tuple[int, ...]) -> np.ndarray:
         return np.zeros(shape, dtype=complex)
 
-    def vector(self, values: Iterable[complex]) -> np.ndarray:
+    def vector(self, values: Iterable[Any]) -> np.ndarray:
         return np.array(list(values), dtype=complex)
 
-    def is_zero(self, x: complex) -> bool:
+    def is_zero(self, x: Any) -> bool:
         return x == 0
 
     def support(self, values: np.ndarray) -> np.ndarray:
@@ -81,7 +81,7 @@ class Double(Arithmetic):
         # Measured by the terms that cancel, which no change of units alters.
         return bool(abs(a @ b) <= _ORTHOGONAL * (abs(a) @ abs(b)))
 
-    def magnitude(self, x: complex) -> float:
+    def magnitude(self, x: Any) -> float:
         return abs(x)
 
     def dot(self, a: np.ndarray, b: np.ndarray) -> complex:
@@ -140,7 +140,7 @@ class Double(Arithmetic):
         blocks = evaluate_pencil(pencil.matrices, rates[:, None, None])
         return _solve(blocks, rhs[..., None])[..., 0]
 
-    def solve(self, pencil: Pencil, s: complex, border: Border, rhs: np.ndarray) -> np.ndarray:
+    def solve(self, pencil: Pencil, s: Any, border: Border, rhs: np.ndarray) -> np.ndarray:
         """`rhs` is a vector, or a matrix with one right-hand side to a column."""
         block = evaluate_pencil(pencil.matrices, s)
         n, matrix = block.shape[0], block
@@ -151,16 +151,16 @@ class Double(Arithmetic):
             border.surround(matrix)[:n, :n] = block
         return _solve(matrix, rhs)[:n]
 
-    def sqrt(self, x: complex) -> complex:
+    def sqrt(self, x: Any) -> complex:
         return complex(np.sqrt(x.real))
 
-    def real(self, x: complex) -> complex:
+    def real(self, x: Any) -> complex:
         return complex(x.real)
 
-    def imag(self, x: complex) -> complex:
+    def imag(self, x: Any) -> complex:
         return complex(x.imag)
 
-    def dump_number(self, x: complex) -> Json:
+    def dump_number(self, x: Any) -> Json:
         return [float(x.real).hex(), float(x.imag).hex()]
 
     def load_number(self, data: Json) -> complex:
@@ -172,6 +172,6 @@ class Double(Arithmetic):
     def load_row(self, data: Json, row: np.ndarray) -> None:
         row[:] = unpack_array(data, "<f8").astype(float).view(complex)
 
-    def to_sympy(self, x: complex) -> sp.Expr:
+    def to_sympy(self, x: Any) -> sp.Expr:
         real, imag = (sp.Float(float(part)) if part else sp.S.Zero for part in (x.real, x.imag))
         return real + sp.I * imag if imag else real

@@ -44,7 +44,7 @@ class Refined(Ball):
 
     def orthogonal(self, a: np.ndarray, b: np.ndarray) -> bool:
         noise = _largest(a) * _largest(b) / 2 ** (self.bits * 3 // 4)
-        return bool(abs(self.dot(a, b)).mid() <= noise)
+        return bool(abs(acb(self.dot(a, b))).mid() <= noise)
 
     def solve(self, pencil: Pencil, s: acb, border: Border, rhs: np.ndarray) -> np.ndarray:
         size, n = len(rhs), len(rhs) - len(border)

@@ -59,6 +59,8 @@ def _gain(plan: Plan, W: np.ndarray, i: int) -> float:
     spectrum, monomials, target = plan.spectrum, plan.monomials, plan.near[i]
     if not np.isfinite(W[i]).all():
         return np.inf
+    units = spectrum.units
+    W = W / units
     if not (size := abs(W[i]).max()):
         return 0.0
     value, x = resonance.eigenvalue(target), W[i] / size
@@ -71,7 +73,7 @@ def _gain(plan: Plan, W: np.ndarray, i: int) -> float:
     right, left = (v.conj() if target[1] else v for v in spectrum.vectors(target[0]))
     _, damping, *mass = spectrum.doubles
     rows = (damping + 2 * value * mass[0] if mass else damping).T @ left
-    along = right @ np.linalg.lstsq(rows.T @ right, rows.T @ x, rcond=None)[0]
+    along = right @ np.linalg.lstsq(rows.T @ right, rows.T @ (x * units), rcond=None)[0] / units
     inner = resonance.branches(plan.modes(spectrum))
     gap = abs(resonance.detuning(spectrum, inner, monomials.key(i), target) / value)
     part = abs(along).max()

@@ -35,7 +35,7 @@ def outer_modes(plan: Plan) -> list[Master]:
     return [describe(plan.system, spectrum, mode, Normalisation()) for mode in others]
 
 
-def _eigenvalues(plan: Plan, arithmetic: Arithmetic, masters: Sequence[Master]) -> list[Number]:
+def _eigenvalues(plan: Plan, arithmetic: Arithmetic, masters: Sequence[Master]) -> Sequence[Number]:
     if isinstance(arithmetic, Closed):
         try:
             return closed_eigenvalues(plan, arithmetic.field, masters)

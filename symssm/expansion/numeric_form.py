@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from math import e, log2
+from typing import Any
 
 import numpy as np
 from flint import acb, arb
@@ -165,7 +166,7 @@ def _long_eigenvalue(arithmetic: Refined, pencil: Pencil, master: Master, value:
     raise Stalled
 
 
-def _rayleigh_step(arithmetic: Arithmetic, pencil: Pencil, a: Eigenpair, b: Eigenpair) -> Number:
+def _rayleigh_step(arithmetic: Arithmetic, pencil: Pencil, a: Eigenpair, b: Eigenpair) -> Any:
     """ψₐᵀP(s)φ_b over ψₐᵀP'(s)φₐ: for one pair, how far s lies from the eigenvalue."""
     residual = evaluate_pencil([matrix @ b.right for matrix in pencil.matrices], a.value)
     slope = pencil.slope(a.value, a.value, a.right)

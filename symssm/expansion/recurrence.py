@@ -62,8 +62,10 @@ class Direction:
         return cls(pair, mass, damping, left_mass, left_rate, arithmetic.store(norm, "N"))
 
     def conjugate(self) -> "Direction":
-        parts = (self.pair, self.mass, self.damping, self.left_mass, self.left_rate, self.norm)
-        return Direction(*(part.conjugate() for part in parts))
+        vectors = (self.mass, self.damping, self.left_mass, self.left_rate)
+        mass, damping, left_mass, left_rate = (vector.conjugate() for vector in vectors)
+        pair, norm = self.pair.conjugate(), self.norm.conjugate()
+        return Direction(pair, mass, damping, left_mass, left_rate, norm)
 
 
 def border(arithmetic: Arithmetic, s: Number, directions: Sequence[Direction]) -> Border:
@@ -118,7 +120,7 @@ class Recurrence:
         self._reached = np.zeros((monomials.degrees.max() + 1, circuit.mix.shape[0]), dtype=bool)
         highest = circuit.mix.columns // n == len(pencil.matrices) - 1
         self._inertial = bool(highest.any())  # whether f holds the highest derivative
-        self._special = kept.any(axis=1)  # where the solve has a border
+        self._special = np.array(kept.any(axis=1))  # where the solve has a border
         self._special[list(obstacles)] = True
         self._top = int(monomials.degrees.max())
         self._feeding = np.unique(circuit.output.columns)

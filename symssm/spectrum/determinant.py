@@ -20,8 +20,8 @@ Cells = dict[tuple[int, int], fmpq]
 
 
 def irrationals(matrices: Sequence[Entries]) -> list[sp.Expr]:
-    values = (v for matrix in matrices if not matrix.is_float for v in matrix.distinct())
-    return find_variables(values, roots=False)
+    objects = {id(v): v for m in matrices if not m.is_float for v in m.values.tolist()}
+    return find_variables(objects.values(), roots=False)
 
 
 def _fractions(matrices: Sequence[Entries], bits: int) -> list[Cells]:

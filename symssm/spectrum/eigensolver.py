@@ -122,8 +122,8 @@ def _near(
     restarts = _RESTARTS
 
     def remaining(x: np.ndarray) -> np.ndarray:
-        y = apply(x - basis @ (basis.T @ x))
-        return y - basis @ (basis.T @ y)
+        y = apply(x)
+        return y - basis @ (basis.T @ y) if basis.size else y
 
     for _ in range(_ROUNDS):
         count, before = min(max(wanted - len(inside), 6), states // 3), len(inside)
@@ -170,6 +170,8 @@ def _extended(basis: np.ndarray, values: np.ndarray, vectors: np.ndarray) -> np.
     """The real orthonormal basis with these eigenvectors and their conjugates added."""
     own = (values.imag >= 0) | ~np.isin(values.conj(), values)
     new = np.hstack([vectors[:, own].real, vectors[:, own & (values.imag != 0)].imag])
+    if not basis.size:
+        return scipy.linalg.qr(new, mode="economic", overwrite_a=True)[0]
     for _ in range(2):
-        new = scipy.linalg.qr(new - basis @ (basis.T @ new), mode="economic", overwrite_a=True)[0]
-    return np.hstack([basis, new]) if basis.size else new
+        new = np.linalg.qr(new - basis @ (basis.T @ new))[0]
+    return np.hstack([basis, new])

@@ -156,8 +156,7 @@ class Spectrum:
         if zeros:
             shapes = self._stiffness.right[:, self._stiffness.nullity :]
             shift = eigensolver.shift_beside_zero(matrices, shapes[:, :1])
-        values: np.ndarray | None = np.zeros(0)
-        small = self.states <= _DENSE_IF_STUCK
+        values, small = np.zeros(0), self.states <= _DENSE_IF_STUCK
         if not (small and 4 * wanted > self.states):
             # Each copy of 0 is a mode of its own, so they come on top.
             least = max(needed, zeros + 1)
@@ -167,8 +166,9 @@ class Spectrum:
             dense = [matrix.toarray() for matrix in matrices]
             singular = null_space.weakest(matrices[-1]).nullity
             finite = self._counts.finite if singular else self.states
-            values = eigensolver.all_eigenvalues(dense, finite, zeros)
-        if values is None or len(values) < max(zeros, 1):
+            whole = eigensolver.all_eigenvalues(dense, finite, zeros)
+            values = values if whole is None else whole
+        if len(values) < max(zeros, 1):
             raise ConvergenceError(
                 "The sparse eigensolver could not tell the slowest modes apart: very many "
                 "eigenvalues are equal or nearly so. Model one of several equal parts, or detune "
