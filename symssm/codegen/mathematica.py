@@ -41,10 +41,9 @@ _ROOTS = """\
 ${prefix}About[p_, s_] := If[Length[p] == 2, {p[[1]] + s*p[[2]], p[[2]]},
   {p[[1]] + s*(p[[2]] + s*p[[3]]), p[[2]] + 2*s*p[[3]], p[[3]]}]
 (* The derivative of log det P(s). *)
-${prefix}LogSlope[p_, s_] := Module[{q = ${prefix}About[p, s], x},
+${prefix}LogSlope[p_, s_] := Module[{q = ${prefix}About[p, s]},
   If[!(And @@ Map[TrueQ[Abs[#] >= 0] &, Flatten[q]]), Indeterminate,
-    x = Inverse[SetPrecision[q[[1]], 40]];
-    If[MatrixQ[x], N[Total[Flatten[x*Thread[q[[2]]]]]], Infinity]]]
+    If[Det[q[[1]]] == 0, Infinity, Total[Flatten[Quiet[Inverse[q[[1]]]]*Thread[q[[2]]]]]]]]
 (* As many eigenvalues as guesses, from those of 1/(s - shift). So M may be singular. *)
 ${prefix}Eigenvalues[p_, shift_, guesses_] := Module[{q = ${prefix}About[p, shift], top, inverses},
   If[!(And @@ Map[TrueQ[Im[#] == 0] &, Flatten[q]]) || Det[q[[1]]] == 0, Indeterminate*guesses,
