@@ -80,7 +80,7 @@ class _Writer:
             summary + ".",
             [Argument(inputs[node], node.is_complex, node in used) for node in arguments],
             statements,
-            [Check(text, ">" if c.strict else ">=", _claim(c.claim)) for text, c in pairs],
+            [Check(text, ">" if c.strict else ">=", _claim(c)) for text, c in pairs],
             texts[: len(rows)],
         )
 

@@ -195,7 +195,7 @@ class Transcription:
                 if not isinstance(values, np.ndarray):
                     return self._number(values)
                 entries = ", ".join(map(self._syntax.number, values.tolist()))
-                name = "nominal" + name.title()
+                name += "0"
                 self._declare(name, Kind(values.dtype.kind == "c", len(values)), entries)
                 return self._name(name)
             case ast.Subscript(ast.Name(name), index):

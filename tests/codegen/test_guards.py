@@ -115,3 +115,42 @@ def test_parameters_may_have_the_names_that_tracking_uses(run, tmp_path):
     )
     ssm = compute_ssm(model, form="staged")
     assert np.real(run(ssm, [("frequency", [0, *[4] * 9])], tmp_path)) == pytest.approx(6)
+
+
+@pytest.mark.parametrize("run", CODE[:3])
+@pytest.mark.parametrize(
+    ("equations", "nominal", "values", "form", "claim"),
+    [
+        (["x'' + x + p*y + x^3", "y'' + 4*y - p*x"], {"p": 0.5}, [2], "auto", "re(lambda) = 0"),
+        ("x'' + (sqrt(k) - W)^2*x + x^3", {"k": 4, "W": 1}, [3, 4], "auto", "-W + sqrt(k) > 0"),
+        ("m*x'' + c*x' + k*x + x^3", {"c": 0.1}, [-0.1, -1, -1], "auto", "m > 0"),
+        ("x'' + x + log(1 + (a - 1)*(1 + x)^3)*x^3", {"a": 2}, [-1], "staged", "a > 0"),
+    ],
+)
+def test_no_number_past_flutter_or_a_change_of_sign(
+    equations, nominal, values, form, claim, run, tmp_path
+):
+    ssm = result(equations, nominal, form=form)
+    with pytest.warns(SymssmWarning, match=re.escape(claim)):
+        assert np.isnan(ssm.lambdify("rho_dot")(0.1, *values))
+    assert np.isnan(
+        run(ssm, [(f, [0.1, *values]) for f in ("rho_dot", "frequency")], tmp_path)
+    ).all()
+
+
+@pytest.mark.parametrize("run", [run_lambdify, *CODE[:3]])
+def test_where_two_modes_meet_and_part_every_route_takes_the_one_that_grows(run, tmp_path):
+    equations = ["x'' + x'/10 + x + p*y + x^3", "y'' + y'/10 + 4*y - p*x"]
+    ssm, loads = result(equations, {"p": 0.5}, form="staged"), np.array([1.6, 2, 7])
+    right = np.sqrt(0.05**2 - 2.5 + 1j * np.sqrt(loads**2 - 2.25)).real - 0.05
+    found = run(ssm, [("rho_dot", [1e-9, p]) for p in loads], tmp_path)
+    assert np.real(found).ravel() == pytest.approx(right * 1e-9, rel=1e-9, abs=0)
+    assert float(ssm.at(p=2).rho_dot.coeff(ssm.rho)) == pytest.approx(right[1], rel=1e-12)
+
+
+@pytest.mark.parametrize("run", [run_lambdify, *CODE[:3]])
+def test_the_mode_is_followed_from_the_first_nominal_values(run, tmp_path):
+    equations = ["x'' + c*x' + k*x + y/10 + x^3", "y'' + y'/100 + 2*y + x/10"]
+    ssm = result(equations, {"k": 1, "c": 0.02})
+    found = run(ssm.at(k=3), [("frequency", [0, 0.5])], tmp_path)
+    assert np.real(found) == pytest.approx(1.4118, abs=1e-4)

@@ -11,7 +11,7 @@ from flint import acb, arb
 from symssm.arithmetic.precision import working_bits
 from symssm.manifold.functions.draft import Recipe
 from symssm.manifold.functions.execution import Execution, exactly, in_balls
-from symssm.manifold.functions.program import Node, needed
+from symssm.manifold.functions.program import Condition, Node, needed
 
 _AGREEMENT = 5e-11  # of a coefficient with its twin
 _BITS = (1536, 8192)  # the first is enough to show that a zero is below the smallest double
@@ -65,8 +65,8 @@ class Coefficients:
         point = {name: np.float64(x) for name, x in inputs.items()}
         return not self.in_doubles(point, self.roots(point))[2]
 
-    def broken(self, point: Mapping[str, Any]) -> object:
-        """The claim of the first condition that fails at a point, or None."""
+    def broken(self, point: Mapping[str, Any]) -> Condition | None:
+        """The first condition that fails at a point, or None."""
         return self.in_balls(point, self.roots(point))[1]
 
     @cached_property
@@ -75,18 +75,18 @@ class Coefficients:
 
     def in_balls(
         self, point: Mapping[str, float], guesses: Mapping[Node, Any]
-    ) -> tuple[np.ndarray | None, object]:
-        """The coefficients as doubles with all their digits, or None, and any claim that fails."""
+    ) -> tuple[np.ndarray | None, Condition | None]:
+        """The coefficients as doubles with all their digits, or None, and any condition that fails."""
         near = {node: complex(x) for node, x in guesses.items()}
         for bits in _BITS:
             with working_bits(bits):
                 inputs = {name: exactly(Fraction(repr(float(x)))) for name, x in point.items()}
                 values = in_balls(self._nodes, inputs, near)
-                for node, (strict, claim) in self._conditions.items():
+                for node, claim in self._conditions.items():
                     x = values[node].real
                     if not x.is_finite():
                         return None, claim if _follows_from_a_lost_root(node, near) else None
-                    if x < 0 or (strict and not x > 0):
+                    if x < 0 or (claim.strict and not x > 0):
                         return None, claim
                 found = [values[node] for node in self._outputs[: self._count]]
                 if all(map(_is_known, found)):

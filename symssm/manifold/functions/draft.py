@@ -6,6 +6,7 @@ Whatever made a result, it arrives here as named steps, expressions and assumpti
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache, cached_property
 from itertools import combinations
 
@@ -113,7 +114,7 @@ class Draft(Translation):
         return node
 
     def _implicit(self, expr: sp.Expr) -> Node | None:
-        if isinstance(expr, RestValue):
+        if isinstance(expr, RestValue) and not expr.is_number:
             return self._rest(expr)
         if not isinstance(expr, RootNear):
             return None
@@ -151,6 +152,12 @@ class Draft(Translation):
             if a.oscillates == b.oscillates and not np.isclose(a.eigenvalue, b.eigenvalue, 1e-9, 0):
                 program.require(abs(x - y), f"modes {a.number} and {b.number} stay two modes")
         return roots
+
+    def hold_to_modes(self, formulas: Sequence[Node]) -> None:
+        """Require formulas for the eigenvalues to give those that are followed."""
+        for master, x, root in zip(self._plan.masters, formulas, self.eigenvalues, strict=True):
+            claim = f"mode {master.number} continues from the model's nominal values"
+            self.assume_small(x - root, root, Fraction(_GUESSED), claim)
 
     def _solve(self, problem: Problem, targets: Sequence[Node]) -> list[Node]:
         found = self.program.solve(problem, [*targets, *self.twins.of(targets)])

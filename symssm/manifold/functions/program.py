@@ -8,6 +8,8 @@ from collections.abc import Container, Iterable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import sympy as sp
+
 from symssm.errors import PrecisionError
 
 
@@ -105,6 +107,11 @@ class Condition(NamedTuple):
 
     strict: bool
     claim: object
+
+    def __str__(self) -> str:
+        if isinstance(self.claim, sp.Eq | sp.Ne):
+            return f"{self.claim.lhs} {self.claim.rel_op.replace('==', '=')} {self.claim.rhs}"
+        return str(self.claim)
 
 
 class Program:

@@ -71,6 +71,8 @@ class Recipes(RecipeSet):
         for claim in self._assumptions:
             draft.assume(claim)
         eigenvalues = list(map(draft.expression, rates))
+        if has_stepwise(own) and own.plan.moved_from:
+            draft.hold_to_modes(eigenvalues)
         if source is not own:
             pairs = zip(_rates(source), eigenvalues, strict=True)
             draft.known.update({rate: node for rate, node in pairs if rate.is_Symbol})

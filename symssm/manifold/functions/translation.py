@@ -78,6 +78,8 @@ class Translation:
         return gap.real, isinstance(claim, sp.Gt | sp.Lt)
 
     def constant(self, x: complex | acb) -> Node:
+        if isinstance(x, int):
+            return self.program.number(x)
         parts = (self.program.number(_fraction(part), exact=False) for part in (x.real, x.imag))
         return self.program.complex(*parts)
 
@@ -111,10 +113,10 @@ class Translation:
             if domain := DOMAINS.get(expr.func):
                 self.assume(sp.Ge(domain(expr.args[0]), 0, evaluate=False))
             return program.apply(name, x)
-        if expr.is_number and (number := expr.evalf(80)) != expr:
-            return self.expression(number)
         if (node := self._other(expr)) is not None:
             return node
+        if expr.is_number and (number := expr.evalf(80)) != expr:
+            return self.expression(number)
         raise ArgumentError(
             f"The coefficient {shown(expr)} holds a function that numpy and generated code lack. "
             "Fix its parameters with ssm.at(...), or make it a parameter of its own."
@@ -142,14 +144,18 @@ class Translation:
         return program.product([*reals, *others])
 
     def _sum(self, terms: Iterable[sp.Expr]) -> Node:
-        program, nodes = self.program, {term: self.expression(term) for term in terms}
-        real = [term for term, x in nodes.items() if not x.is_complex]
-        imaginary = [t for t, x in nodes.items() if t.has(sp.I) and x.real is program.zero]
-        others = (x for term, x in nodes.items() if x.is_complex and term not in imaginary)
-        turned = [sp.Mul(*(f for f in sp.Mul.make_args(t) if f is not sp.I)) for t in imaginary]
-        if any(self.expression(term).is_complex for term in turned):
-            return program.sum(nodes.values())
-        return program.sum([program.complex(self._real_sum(real), self._real_sum(turned)), *others])
+        """The real terms and the plainly imaginary ones are added in real arithmetic."""
+        parts: tuple[list[sp.Expr], list[sp.Expr]] = [], []
+        others = []
+        for term in terms:
+            factors = sp.Mul.make_args(term)
+            turned = any(factor is sp.I for factor in factors)
+            size = sp.Mul(*(f for f in factors if f is not sp.I)) if turned else term
+            if self.expression(size).is_complex:
+                others.append(self.expression(term))
+            else:
+                parts[turned].append(size)
+        return self.program.sum([self.program.complex(*map(self._real_sum, parts)), *others])
 
     def _real_sum(self, terms: list[sp.Expr]) -> Node:
         """Where a and b√d have opposite signs, a + b√d is (a² - b²d)/(a - b√d), which is safe.
