@@ -41,10 +41,12 @@ def outcome(seed):
         curve = ssm.forced_response(force)
         warned = bool(caught)
         low, high = curve.omega.min(), curve.omega.max()
-        full = periodic_response(model, force, (0.97 * low, 1.03 * high), max_amplitude=2)
+        full = periodic_response(
+            model, force, (0.97 * low, 1.03 * high), max_amplitude=2, start=curve
+        )
         # Far from the equilibrium the full system may have orbits that are on no manifold.
-        foot = 2 * curve.amplitude("x").min()
-        near = [b for b in full.branches if b.amplitude("x").min() < foot]
+        top = curve.amplitude("x").max()
+        near = [branch for branch in full.branches if branch.amplitude("x").min() < top]
         full = replace(full, branches=tuple(near))
         gaps = [curve.peak(x)[1] / full.peak(x)[1] - 1 for x in model.coordinates]
     return float(np.abs(gaps).max()), warned

@@ -1,6 +1,8 @@
 """The coefficients of the slow flow as real sympy expressions, from any arithmetic."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +16,10 @@ from symssm.expansion.recurrence import Obstructed
 from symssm.expansion.widen import widened
 from symssm.forced.problem import Problem, Resonance, undriven_error
 from symssm.forced.terms import Layout, Masters
+from symssm.manifold.contents import tidy_contents
+from symssm.tidy.formulas import Tidy, tidy
+from symssm.tidy.inline import steps_for
+from symssm.typeset.contents import Contents, Rows
 
 _DOUBLE_DIGITS = 12  # a part of a number that is this much smaller than the other is round-off
 DETUNING_ORDER = 3  # where Ω cannot enter a solve, the terms are series in Ω of this degree
@@ -42,11 +48,38 @@ class Term(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Terms, and the expansion whose named steps they may hold. δ is Ω - `centre`."""
+    """Terms in their `tidy` form, and the expansion whose steps they hold. δ is Ω - `centre`."""
 
     expansion: Expansion
     terms: list[Term]
-    centre: sp.Expr = sp.S.Zero
+    centre: sp.Expr
+    tidy: Tidy
+
+    @classmethod
+    def of(
+        cls, expansion: Expansion, terms: Sequence[Term], centre: sp.Expr = sp.S.Zero
+    ) -> "Table":
+        parts = [centre, *(x for term in terms for x in (term.real, term.imag, term.square))]
+        known = {*expansion.system.merged.parameters.values(), *dict(steps_for(expansion, parts))}
+        found = tidy(expansion, parts, list(sp.Tuple(*parts).free_symbols - known))
+        centre, *rest = found.expressions
+        terms = [Term(*term[:4], *rest[3 * k : 3 * k + 3]) for k, term in enumerate(terms)]
+        return cls(expansion, terms, centre, found)
+
+    def steps(self, expressions: Sequence[sp.Basic]) -> Steps:
+        """The named steps that some formulas made of the terms need, in order."""
+        wanted, found = sp.Tuple(*expressions).free_symbols, []
+        for symbol, step in reversed(self.tidy.definitions):
+            if symbol in wanted:
+                found.append((symbol, step))
+                wanted |= step.free_symbols
+        return tuple(found[::-1])
+
+    def contents(self, rows: Rows, series: Sequence[sp.Symbol]) -> Contents:
+        rights = tuple(right for _, right in rows)
+        steps = self.steps([*rights, *self.tidy.assumptions])
+        found = replace(self.tidy, expressions=rights, find_definitions=lambda: steps)
+        return tidy_contents(self.expansion, [left for left, _ in rows], series, found)
 
 
 def _parts(expansion: Expansion, value: Number, square: bool) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
@@ -141,30 +174,36 @@ def _solved_table(
         centre = arithmetic.imag(wide.pairs[0].value) * ratio.p / ratio.q
         omega = arithmetic.number(Omega) if wide.divides and not layout.linear else centre
         # The free terms may go further than the forced ones, which are the costly ones.
-        layouts = (
-            [layout] if order <= layout.degree else [Layout(layout.tuning, (), order, 0), layout]
-        )
-        terms = {}
-        for part in layouts:
-            R = masters.solve(part, load, omega, wide.i).R[:, : part.width : 2]
-            for i, j in np.ndindex(R.shape):
-                powers, forced = tuple(part.powers()[i].tolist()), int(part.forced[i])
-                detuning = int(part.monomials.exponents[i, -1]) * bool(part.detuning)
-                if not arithmetic.is_zero(R[i, j]) and (forced or sum(powers) <= order):
-                    key = (j, powers, forced, detuning)
-                    terms[key] = terms[key] + R[i, j] if forced and key in terms else R[i, j]
+        terms: dict[tuple[int, tuple[int, ...], int, int], Number] = {}
+        for part in (Layout(layout.tuning, (), order, 0), layout):
+            recurrence, own = masters.solve(part, load, omega, wide.i), problem.expansion.plan
+            if not part.harmonics and np.array_equal(part.kept, own.kept):
+                # These tables give the steps their names and meanings.
+                plan = replace(expansion.plan, options=own.options, kept=own.kept)
+                expansion = replace(expansion, plan=plan, W=recurrence.W, R=recurrence.R)
+            rows = np.flatnonzero((part.forced > 0) == bool(part.harmonics)).tolist()
+            for i, j in product(rows, range(part.width // 2)):
+                if not arithmetic.is_zero(x := recurrence.R[i, 2 * j]):
+                    detuning = int(part.monomials.exponents[i, -1]) * bool(part.detuning)
+                    key = (j, part.monomials.key(i)[: part.width], int(part.forced[i]), detuning)
+                    terms[key] = terms[key] + x if key in terms else x
         found = [
             Term(
                 *key, *_parts(expansion, arithmetic.store(x, "c"), key[2] > 0 and not layout.linear)
             )
             for key, x in terms.items()
         ]
-        return Table(expansion, found, *expansion.to_sympy([centre]))
+    return Table.of(expansion, found, *expansion.to_sympy([centre]))
 
 
-def check_names(problem: Problem, steps: Steps) -> None:
-    if clash := {symbol.name for symbol, _ in steps} & problem.parameters.keys():
-        raise ArgumentError(
-            f"The force holds {min(clash)}, which names a step of this staged result. "
-            "Choose another name."
-        )
+def check_names(problem: Problem) -> None:
+    """Refuse a force whose symbols would be taken for steps of the manifold's own formulas."""
+    expansion = problem.expansion
+    numbers = (*expansion.R[:, 0], *expansion.projection[0])
+    if problem.force_symbols.keys() - problem.system.merged.parameters.keys():
+        steps = steps_for(expansion, expansion.to_sympy(numbers), raw=True)
+        if clash := {symbol.name for symbol, _ in steps} & problem.force_symbols.keys():
+            raise ArgumentError(
+                f"The force holds {min(clash)}, which names a step of this staged result. "
+                "Choose another name."
+            )

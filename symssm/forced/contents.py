@@ -10,17 +10,18 @@ from symssm.expansion.symbols import reduced_symbols
 from symssm.forced.coefficients import DETUNING_ORDER
 from symssm.forced.formulas import Formulas
 from symssm.forced.mergers import has_mergers, mergers
-from symssm.manifold import contents
 from symssm.typeset.contents import Contents
 from symssm.typeset.latex import standalone
 from symssm.typeset.latex_names import Names
 from symssm.typeset.summary import Summary, fitted
+from symssm.typeset.terms import relation
+from symssm.typeset.text import filled
 
 _SHOWN_ORDER = 3
 _STEMS = {
-    "a": ["a", "g"],
-    "omega": ["omega", "varpi", "w"],
-    "f": ["f", "q"],
+    "a": ["a", "g", "alpha"],
+    "omega": ["omega", "nu", "varpi"],
+    "f": ["f", "q", "p"],
 }
 # What is the same for every model. The rows that follow it say what a, omega and f are.
 _PREAMBLE = Template(r"""To leading order in the force, the periodic response is
@@ -39,6 +40,12 @@ _MERGES = Template(r"An isola merges when $$$f$$ reaches a local maximum of $$|$
 _MERGES_AT = Template(r", at the force $$$Fm$$ if $$$rhom$$ is real")
 
 
+_TURNED = {sp.Le: sp.Ge, sp.Gt: sp.Lt}
+_CURVE = "The curve is {Omega} = {omega} ± sqrt({f}^2 - {a}^2)/{rho}."
+_STEADY = (
+    "Its steady states satisfy",
+    "Its steady states satisfy this equation, and are stable under its conditions:",
+)
 _GENERAL = Template(r"""$scope, the periodic response is
 $motion, where
 """)
@@ -46,12 +53,14 @@ $motion, where
 
 def _symbols(formulas: Formulas) -> dict[str, sp.Symbol]:
     problem, (rho,), (psi,) = formulas.problem, formulas.rho, formulas.psi
-    found = {key: problem.symbol(stems) for key, stems in _STEMS.items()}
-    for key, (stem, index) in {
-        "psi0": (psi.name, "0"),
-        "Fm": ("F", "m"),
-        "rhom": (rho.name, "m"),
-    }.items():
+    rates = formulas.table.contents(formulas.rates, [rho, psi])
+    steps = {str(left) for left, _ in (*rates.definitions, *formulas.table.tidy.definitions)}
+    found = {
+        key: problem.symbol([stem for stem in stems if stem not in {*steps, problem.Omega.name}])
+        for key, stems in _STEMS.items()
+    }
+    indexed = {"psi0": (psi.name, "0"), "Fm": ("F", "m"), "rhom": (rho.name, "m")}
+    for key, (stem, index) in indexed.items():
         stem = problem.symbol([stem], index).name.removesuffix(index)
         found[key] = sp.Symbol(f"{stem}_{index}")
     z = reduced_symbols(problem.expansion.plan)[0]
@@ -62,7 +71,7 @@ def _contents(
     formulas: Formulas, rows: list[tuple[sp.Expr, sp.Expr]], names: list[str]
 ) -> Contents:
     problem = formulas.problem
-    part = contents.contents_of(formulas.table.expansion, rows, [*formulas.rho, *formulas.psi])
+    part = formulas.table.contents(rows, [*formulas.rho, *formulas.psi])
     own = [*problem.parameters, problem.Omega.name, *(psi.name for psi in formulas.psi)]
     return replace(part, reserved=[*part.reserved, *own, *names])
 
@@ -160,27 +169,64 @@ def forced_latex(formulas: Formulas, digits: Any, names: Any, width: Any, docume
     scope = _scope(formulas)
     text = _GENERAL.substitute(scope=scope[0].upper() + scope[1:], motion=" and ".join(motions))
     text += part.latex(digits, names, width, False)
-    if formulas.drive:
-        (relation,) = _contents(formulas, [formulas.relation.args], []).rows
-        steady = replace(part, rows=[relation], definitions=(), conditions=())
-        text += f"\nIts steady states satisfy\n{steady.latex(digits, names, width, False)}"
+    if steady := _steady(formulas, part):
+        text += f"\n{_STEADY[bool(steady.conditions)]}\n{steady.latex(digits, names, width, False)}"
     return standalone("\n".join([text, *_series_remark(formulas)]), document)
+
+
+def _heading(formulas: Formulas) -> str:
+    numbers = [str(master.number) for master in formulas.problem.expansion.plan.masters]
+    heading = f"Forced response of mode{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
+    if _plain(formulas):
+        return f"{heading}, at leading order in the force"
+    return f"{heading} at ratio {formulas.resonance.ratio}, {_scope(formulas)}"
+
+
+def _motions(formulas: Formulas) -> str:
+    Omega, angles = formulas.problem.Omega.name, _angles(formulas)
+    texts = (f"{z} = {rho}*exp(i*({_turn(n, Omega, '*')} - {psi}))" for z, rho, n, psi in angles)
+    return f"Here {' and '.join(texts)}."
+
+
+def _steady(formulas: Formulas, flow: Contents) -> Contents | None:
+    """The relation and the conditions of stability, where they hold no phase."""
+    if formulas.drive is None:
+        return None
+    conditions = [x for x in formulas.stability_conditions if x.is_Relational]
+    conditions = [] if any(x.has(*formulas.psi) for x in conditions) else conditions
+    # Without a leading minus sign they read better.
+    conditions = [
+        _TURNED[x.func](-x.lhs, 0, evaluate=False) if x.lhs.as_coeff_Mul()[0] < 0 else x
+        for x in conditions
+    ]
+    parts = [*formulas.relation.args, *(x.lhs for x in conditions)]
+    # With the rates among the rows, the same names are chosen as in the slow flow.
+    whole = _contents(formulas, [*formulas.rates, *((x, x) for x in parts)], [])
+    left, right, *sides = (x for _, x in whole.rows[len(formulas.rates) :])
+    signs = [
+        relation(x.func(side, 0, evaluate=False)) for x, side in zip(conditions, sides, strict=True)
+    ]
+    steps = [step for step in whole.definitions if step not in flow.definitions]
+    return replace(flow, rows=[(left, right)], definitions=steps, conditions=signs)
+
+
+def forced_text(formulas: Formulas, notes: tuple[str, ...]) -> str:
+    """All the formulas, for a terminal."""
+    flow = _flow(formulas)
+    lines = [filled(_heading(formulas)), flow.text(indent="  "), filled(_motions(formulas), "  ")]
+    if steady := _steady(formulas, flow):
+        lines += [_STEADY[bool(steady.conditions)], steady.text(indent="  ")]
+    remarks = (*_series_remark(formulas), *formulas.table.tidy.notes, *notes)
+    return "\n".join([*lines, *(filled(remark, "  ") for remark in remarks)])
 
 
 def forced_summary(formulas: Formulas, notes: tuple[str, ...]) -> Summary:
     plan = formulas.problem.expansion.plan
-    numbers = [str(master.number) for master in plan.masters]
-    heading = f"Forced response of mode{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
+    heading, notes = _heading(formulas), (*formulas.table.tidy.notes, *notes)
     last = "See .latex() for all the formulas. Give values with .at(...) for the curve."
     if not _plain(formulas):
         part, hints = fitted(_flow(formulas))
-        Omega = formulas.problem.Omega.name
-        motions = (
-            f"{z} = {rho}*exp(i*({_turn(n, Omega, '*')} - {psi}))"
-            for z, rho, n, psi in _angles(formulas)
-        )
-        remarks = [f"Here {' and '.join(motions)}."] * bool(part) + _series_remark(formulas)
-        heading += f" at ratio {formulas.resonance.ratio}, {_scope(formulas)}"
+        remarks = [_motions(formulas)] * bool(part) + _series_remark(formulas)
         return Summary(heading, part, False, [*remarks, *hints, *notes, last])
     own, order = _symbols(formulas), min(plan.order, _SHOWN_ORDER)
     assert formulas.drive is not None
@@ -189,9 +235,6 @@ def forced_summary(formulas: Formulas, notes: tuple[str, ...]) -> Summary:
     part, hints = fitted(whole)
     if part:
         part = replace(part, rows=part.rows[:2], definitions=[*part.definitions, part.rows[2]])
-    remarks = ["The curve is {Omega} = {omega} ± sqrt({f}^2 - {a}^2)/{rho}.".format(**own)] * bool(
-        part
-    )
+    remarks = [_CURVE.format(**own)] * bool(part)
     remarks += [f"Shown to order {order}."] * (bool(part) and order < plan.order)
-    heading += ", at leading order in the force"
     return Summary(heading, part, order < plan.order, [*remarks, *hints, *notes, last])

@@ -16,8 +16,6 @@ from typing import NamedTuple
 import sympy as sp
 
 from symssm.errors import ArgumentError
-from symssm.expansion.expansion import Steps
-from symssm.expansion.staged_form import definitions
 from symssm.expansion.symbols import amplitude_symbols
 from symssm.forced.coefficients import Table, Term, direct_term, free_terms, solved_table
 from symssm.forced.problem import Problem, Resonance
@@ -43,6 +41,17 @@ def sign_and_size(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     return sign, size
 
 
+def _modulus(square: sp.Expr) -> sp.Expr:
+    """With |x|² for Re(x)² + Im(x)²."""
+    for part in square.atoms(sp.re):
+        both = part**2 + sp.im(*part.args, evaluate=False) ** 2
+        modulus = sp.Mul(
+            *(sp.Abs(b, evaluate=False) ** e for b, e in part.args[0].as_powers_dict().items())
+        )
+        square = sp.factor_terms(square).xreplace({both: modulus**2})
+    return square
+
+
 def root_of(square: sp.Expr) -> sp.Expr:
     """The root of a positive product, with its square factors outside."""
     outside, inside = sp.S.One, [sp.S.One, sp.S.One]
@@ -62,9 +71,10 @@ def size_and_lag(real: sp.Expr, imag: sp.Expr, square: sp.Expr) -> tuple[sp.Expr
     if real == 0 or imag == 0:
         sign, size = sign_and_size(real + imag)
         return size, (-sign if real == 0 else 1 - sign) * sp.pi / 2
+    real, imag = sp.factor_terms(real), sp.factor_terms(imag)
     above = [set(sp.Mul.make_args(part.as_coeff_Mul()[1])) for part in (real, imag)]
     sign, common = sign_and_size(shared := sp.Mul(*above[0] & above[1]))
-    size = common * root_of(square / shared**2)
+    size = common * root_of(_modulus(square) / shared**2)
     return size, -sp.atan2(sign * (imag / shared), sign * (real / shared))
 
 
@@ -119,15 +129,10 @@ class Formulas:
         problem, expansion = self.problem, self.problem.expansion
         if self.direct:
             drive = [direct_term(expansion, self.waves)] if problem.excited else []
-            return Table(expansion, [*free_terms(expansion), *drive])
+            return Table.of(expansion, [*free_terms(expansion), *drive])
         force_order = self.force_order or self.resonance.force_order
         layout = problem.layout(self.resonance, force_order, leading=self.force_order is None)
         return solved_table(problem, self.resonance, layout, expansion.plan.order)
-
-    @cached_property
-    def definitions(self) -> Steps:
-        parts = (x for term in self.table.terms for x in (term.real, term.imag, term.square))
-        return tuple(definitions(self.table.expansion, [*parts, self.table.centre]))
 
     def _factor(self, term: Term, lower: bool = False) -> sp.Expr:
         """Its powers of ρ and δ, over its master's ρ if `lower`."""
@@ -208,7 +213,7 @@ class Formulas:
     def frequencies(self) -> tuple[sp.Expr, sp.Expr]:
         size, (a, omega) = self._nonzero_drive("frequencies").size, self.backbone
         (rho,), held = self.rho, [size, a, omega]
-        held += [right for _, right in definitions(self.table.expansion, held)]
+        held += [right for _, right in self.table.steps(held)]
         if any(expr.has(self.problem.Omega) for expr in held):
             raise ArgumentError(
                 "The coefficients of this resonance depend on Ω, so its curve cannot be solved "

@@ -9,8 +9,7 @@ from numpy.polynomial.polynomial import polyder, polyval
 
 from symssm.errors import ArgumentError
 from symssm.expansion.evaluation import in_doubles
-from symssm.forced.coefficients import direct_term
-from symssm.forced.formulas import Formulas, sign_and_size, size_and_lag, termwise
+from symssm.forced.formulas import Formulas, sign_and_size, termwise
 from symssm.forced.problem import Problem
 from symssm.forced.sweep import Linear, free_terms
 from symssm.forced.terms import Tuning
@@ -44,12 +43,12 @@ def mergers(formulas: Formulas) -> tuple[Merger, ...]:
         series[power] = series.get(power, 0) + coefficient
     if len(series) < 2:
         return ()
-    if driving := [amplitude for amplitude in formulas.waves.values() if amplitude != 0]:
-        assert formulas.drive is not None
-        gain = formulas.drive.size / sign_and_size(driving[0])[1]
-    else:
-        unit = direct_term(expansion, {next(iter(formulas.waves), (0, 0)): sp.S.One})
-        gain = size_and_lag(unit.real, unit.imag, unit.square)[0]
+    if not any(amplitude != 0 for amplitude in formulas.waves.values()):
+        unit = dict.fromkeys(list(formulas.problem.force)[:1] or [0], sp.S.One)
+        return mergers(replace(formulas, problem=replace(formulas.problem, force=unit)))
+    assert formulas.drive is not None
+    first = next(amplitude for amplitude in formulas.waves.values() if amplitude != 0)
+    gain = formulas.drive.size / sign_and_size(first)[1]
     symbolic = bool(expansion.system.parameters)
     found = [] if symbolic else _trusted(formulas.problem)
     if series.keys() == {1, 3} and (symbolic or found):

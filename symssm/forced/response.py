@@ -3,7 +3,7 @@
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 import sympy as sp
 
@@ -13,7 +13,7 @@ from symssm.expansion.evaluation import in_doubles
 from symssm.expansion.expansion import Expansion, Steps
 from symssm.expansion.symbols import amplitude_symbols, reduced_symbols
 from symssm.forced.coefficients import check_names
-from symssm.forced.contents import forced_latex, forced_summary
+from symssm.forced.contents import forced_latex, forced_summary, forced_text
 from symssm.forced.curve import CurveOptions, Solved, forced_curve
 from symssm.forced.formulas import Formulas
 from symssm.forced.mergers import Merger, mergers
@@ -29,10 +29,13 @@ from symssm.full_system.orbit import Branch, Orbit
 from symssm.full_system.response_curve import ResponseCurve
 from symssm.model.names import listing, name_of
 from symssm.model.values import by_name
+from symssm.tidy.inline import inline
 from symssm.types import Spellings, Value, Values
 from symssm.typeset.text import filled
 
 _MAX_FORCE_ORDER = 40
+Inlined = TypeVar("Inlined")
+
 _ON_DEMAND = ("_problem", "_formulas", "tongue")
 
 
@@ -95,7 +98,8 @@ class ForcedResponse(ResponseCurve):
         vars(self).update(_resonance=resonance, _remarks=tuple(remarks))
         if self.parameters:
             if self._formulas.direct:
-                check_names(problem, self._formulas.definitions)  # and refuse an idle force
+                check_names(problem)
+                self._formulas.table  # noqa: B018  (refuses a force that misses the mode)
             return
         for amplitude in amplitudes.values():
             real_number(amplitude, "the force")
@@ -237,7 +241,21 @@ class ForcedResponse(ResponseCurve):
     @property
     def definitions(self) -> Steps:
         """The named steps that staged formulas need, as (symbol, expression) pairs in order."""
-        return self._formulas.definitions
+        return self._formulas.table.tidy.definitions
+
+    def inline(self, expression: Inlined) -> Inlined:
+        """One of the formulas, or a tuple of them, with every named step put in.
+
+        Examples
+        --------
+        >>> import symssm
+        >>> model = symssm.gallery.shaw_pierre("non-proportional")
+        >>> response = symssm.compute_ssm(model).forced_response({"x1": "F"})
+        >>> sorted(map(str, response.inline(response.peak_condition).free_symbols))
+        ['F', 'c', 'k', 'kappa', 'rho']
+        """
+        table = self._formulas.table
+        return inline(table.expansion, expression, table.tidy.definitions)
 
     def at(
         self, mapping: Values | None = None, /, *, digits: int | None = None, **values: Value
@@ -286,6 +304,9 @@ class ForcedResponse(ResponseCurve):
         True
         """
         return forced_latex(self._formulas, digits, names, width, document)
+
+    def _text(self) -> str:
+        return forced_text(self._formulas, self.notes) if self.parameters else repr(self)
 
     def __repr__(self) -> str:
         if self.parameters:

@@ -10,6 +10,18 @@ Series = list[sp.Expr]
 Double = dict[tuple[int, int], sp.Expr]  # the coefficient of t^i δ^j, by (i, j)
 
 
+def named(expr: sp.Expr, names: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+    """As a product of symbols, which join `names`, so that the series made of it stay short."""
+    if expr.has(sp.Float):
+        return expr
+    number, rest = expr.as_coeff_Mul()
+    for base, exponent in (factor.as_base_exp() for factor in sp.Mul.make_args(rest)):
+        if not base.is_Atom:
+            base = names.setdefault(base, sp.Dummy(positive=base.is_positive))
+        number *= base**exponent
+    return number
+
+
 def product(a: Double, b: Double, order: int) -> Double:
     """Up to the total degree `order`."""
     terms: dict[tuple[int, int], list[sp.Expr]] = {}

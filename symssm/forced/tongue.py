@@ -17,15 +17,13 @@ import sympy as sp
 
 from symssm.errors import AccuracyWarning, ArgumentError, warn
 from symssm.expansion.evaluation import in_doubles
-from symssm.expansion.expansion import Expansion, Steps
-from symssm.expansion.staged_form import definitions
+from symssm.expansion.expansion import Steps
 from symssm.forced import series
 from symssm.forced.chart import plot_chart
-from symssm.forced.coefficients import solved_table
+from symssm.forced.coefficients import Table, solved_table
 from symssm.forced.problem import Problem, Resonance
-from symssm.forced.series import Series
+from symssm.forced.series import Double, Series
 from symssm.forced.terms import Layout
-from symssm.manifold.contents import contents_of
 from symssm.model.names import find_name, listing
 from symssm.types import Name, Spellings
 from symssm.typeset.contents import Contents
@@ -38,13 +36,14 @@ _SETTLED = 1e-7  # numbers are refined until two orders agree to this share
 _DOUBTFUL = 1e-3  # and get a warning if they never come closer than this
 _EXTRA_ORDERS = 8
 _FACTORED_SIZE = 300
+_DRIVEN = "a force drives the mode directly, so it never rests"
 _FACTOR = sp.Dummy("factor", positive=True)
 
 
 class _Edges(NamedTuple):
     """mean ∓ √square. `square` starts at twice the `first` order in the excitation."""
 
-    expansion: Expansion
+    table: Table
     mean: Series
     square: Series
     first: int
@@ -74,61 +73,52 @@ def _summed(coefficients: Series) -> sp.Expr:
     return sp.Add(*map(_short, coefficients))
 
 
+def _parts(table: Table, Omega: sp.Symbol, first: int, order: int, factor: sp.Expr) -> list[Double]:
+    """Im α less the frequency, Re α, Im β and Re β, as series in the excitation and in δ."""
+    parts: list[Double] = [{}, {}, {}, {}]
+    for term in table.terms:
+        for place, value in enumerate((term.imag, term.real), 2 * term.powers[1]):
+            start = max(term.order, first) if place == 1 else term.order
+            if not start or (place > 1 and start < first):
+                continue
+            # A coefficient may hold Ω itself, as that of a moving support does.
+            value = factor**term.order * _opened(value, table.tidy.definitions, Omega)
+            for power in range(order - start - term.detuning + 1):
+                key = (start, term.detuning + power)
+                at = value.subs(Omega, table.centre) / sp.factorial(power)
+                parts[place][key] = parts[place].get(key, 0) + at
+                value = value.diff(Omega) if value.has(Omega) else sp.S.Zero
+    return [series.total((1, part)) for part in parts]
+
+
 def _edges(problem: Problem, resonance: Resonance, order: int, factor: sp.Expr) -> _Edges:
     """In Ω, for the excitation times `factor`."""
     layout = Layout(resonance.tuning, problem.harmonics, 2, order, order - 1, linear=True)
     table, ratio = solved_table(problem, resonance, layout, 1), sp.Rational(resonance.ratio)
     if any(not any(term.powers) for term in table.terms):
-        raise _no_tongue(resonance, "a force drives the mode directly, so it never rests")
+        raise _no_tongue(resonance, _DRIVEN)
+    pumping = (t.order for t in table.terms if t.powers == (0, 1) and not t.detuning)
+    first = min((k for k in pumping if k >= resonance.lowest), default=order + 1)
+    parts = _parts(table, problem.Omega, first, order, factor)
+    if (first, 0) not in parts[2] | parts[3]:
+        raise _no_tongue(resonance, f"no term up to order {order} pumps the motion")
     names: dict[sp.Expr, sp.Expr] = {}
-
-    def named(expr: sp.Expr) -> sp.Expr:
-        """A product of symbols, so that the series stay short."""
-        number, rest = expr.as_coeff_Mul()
-        factors = (f.as_base_exp() for f in sp.Mul.make_args(rest))
-        whole = (
-            (b if b.is_Atom else names.setdefault(b, sp.Dummy(positive=b.is_positive)), e)
-            for b, e in factors
-        )
-        return expr if expr.has(sp.Float) else number * sp.Mul(*(b**e for b, e in whole))
-
-    # The coefficients may hold Ω themselves, as those of a moving support do.
-    steps = dict(definitions(table.expansion, [x for term in table.terms for x in term[4:6]]))
-    parts: list[series.Double] = [{(0, 1): sp.S.NegativeOne}, {}, {}, {}]
-    first = min((term.order for term in table.terms if term.powers == (0, 1)), default=0)
-    if not first:
-        raise _no_tongue(resonance, "no term of the excitation acts in proportion to the motion")
-    for term in table.terms:
-        for place, value in enumerate((term.imag, term.real), 2 * term.powers[1]):
-            if term.order == place == 0:
-                continue
-            value = ratio * factor**term.order * _opened(value, steps, problem.Omega)
-            start = term.order or first
-            for power in range(order - start - term.detuning + 1):
-                at = value.subs(problem.Omega, table.centre) / sp.factorial(power)
-                key = (start, term.detuning + power)
-                parts[place][key] = parts[place].get(key, 0) + named(at)
-                value = value.diff(problem.Omega) if value.has(problem.Omega) else sp.S.Zero
-    parts = [series.total((1, part)) for part in parts]
+    parts = [{key: ratio * series.named(x, names) for key, x in part.items()} for part in parts]
+    parts[0][0, 1] = sp.S.NegativeOne
     squares = [series.product(part, part, order + first) for part in parts]
     function = series.total(*zip((1, 1, -1, -1), squares, strict=True))
     back = {name: expr for expr, name in names.items()}
     mean, square = (
-        [x.xreplace(back) for x in s] for s in series.near_roots(function, order + first)
+        [x.xreplace(back) for x in found] for found in series.near_roots(function, order + first)
     )
-    return _Edges(
-        table.expansion,
-        [table.centre, *mean[1 : order + 1]],
-        square,
-        first,
-        (first, 0) in parts[1] and any(not t.order and t.real != 0 for t in table.terms),
-    )
+    damped = (first, 0) in parts[1]
+    return _Edges(table, [table.centre, *mean[1 : order + 1]], square, first, damped)
 
 
-def _opened(expr: sp.Expr, steps: dict[sp.Symbol, sp.Expr], symbol: sp.Symbol) -> sp.Expr:
+def _opened(expr: sp.Expr, steps: Steps, symbol: sp.Symbol) -> sp.Expr:
     """With the named steps put in that depend on a symbol."""
     opened: dict[sp.Symbol, sp.Expr] = {}
-    for name, step in steps.items():
+    for name, step in steps:
         if (step := step.xreplace(opened)).has(symbol):
             opened[name] = step
     return expr.xreplace(opened)
@@ -166,7 +156,7 @@ class Tongue:
         if not self._problem.excited:
             raise _no_tongue(self._resonance, "the excitation is zero")
         if self._resonance.degree == 1:
-            raise _no_tongue(self._resonance, "a force drives the mode directly, so it never rests")
+            raise _no_tongue(self._resonance, _DRIVEN)
         object.__setattr__(self, "_found", {})
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -218,7 +208,7 @@ class Tongue:
     def definitions(self) -> Steps:
         """The named steps that staged formulas need, as (symbol, expression) pairs in order."""
         edges = self._series(self._order)
-        return tuple(definitions(edges.expansion, [*edges.mean, *edges.square]))
+        return edges.table.steps([*edges.mean, *edges.square])
 
     def edges(self, name: Name | None = None) -> tuple[sp.Expr, sp.Expr] | tuple[float, float]:
         """The lower and the upper Ω, or value of a named parameter, between which motion grows.
@@ -251,7 +241,7 @@ class Tongue:
         return lower, upper
 
     def _inlined(self, edges: _Edges, part: Series, symbol: sp.Symbol) -> Series:
-        steps = dict(definitions(edges.expansion, part))
+        steps = edges.table.steps(part)
         return [_opened(x, steps, symbol) for x in part]
 
     def _nearest(self, equation: sp.Expr, symbol: sp.Symbol, edges: _Edges, what: str) -> sp.Expr:
@@ -260,8 +250,8 @@ class Tongue:
             roots = sp.solve(equation, symbol, check=False, simplify=False, rational=False)
         except NotImplementedError:
             roots = []
-        point, values = dict(edges.expansion.plan.point), []
-        for step, value in definitions(edges.expansion, [equation]):
+        point, values = dict(edges.table.expansion.plan.point), []
+        for step, value in edges.table.steps([equation]):
             point[step] = value.xreplace(point).evalf()
         for root in roots:
             value = complex(root.xreplace(point).evalf())
@@ -318,7 +308,7 @@ class Tongue:
             return self._threshold(self._series(self._order), symbol)
 
         def measure(edges: _Edges) -> list[float]:
-            steps = reversed(definitions(edges.expansion, edges.square))
+            steps = reversed(edges.table.steps(edges.square))
             return [float(self._threshold(edges, symbol).subs(steps))]
 
         return (
@@ -393,7 +383,7 @@ class Tongue:
         sides = [sp.Symbol(f"{Omega.name}_{k}") for k in (1, 2)]
         amplitudes = self._problem.parameters.keys() - self._problem.expansion.system.parameters
         drives = [s for name, s in self._problem.parameters.items() if name in amplitudes]
-        return contents_of(edges.expansion, list(zip(sides, edges.pair(), strict=True)), drives)
+        return edges.table.contents(list(zip(sides, edges.pair(), strict=True)), drives)
 
     def latex(
         self,

@@ -579,7 +579,7 @@ class SSM:
         Eq(c**2*rho**2/4, F**2/(16*(-c**2 + 4*k)))
         >>> ssm = symssm.compute_ssm(model.at(k=1, c=0.03, kappa=0.5), order=15)
         >>> "Ω = {:.4f}, max |x1| = {:.4f}".format(*ssm.forced_response({"x1": 0.05}).peak("x1"))
-        'Ω = 1.0447, max |x1| = 0.7240'
+        'Ω = 1.0447, max |x1| = 0.7239'
         """
         return forced_response(self, force, omega, ratio, force_order, leading_order, rho_max)
 
