@@ -29,6 +29,7 @@ _LARGEST = 1e100
 _LINEAR_GAIN = 1000  # where an infinite resonance is cut off, in static deflections
 _FOOT = 0.15  # by default the range goes down to this share of the peak
 _SPAN = (-0.4, 0.6)  # and stays within these shares of the resonance, if the peak does
+_SHORTENINGS = 3
 _SOUGHT = 0.004  # the error above which a higher order in the force is tried
 _RAISED_WORK = 8000  # but not with more monomials than this in all runs, or thrice if need be
 
@@ -262,13 +263,26 @@ class _Tracer:
         fixed = self.options.force_order or self.options.leading_order
         if alone and not fixed and (self._endless or not self._cut(best.curve)):
             best = self._raised(best)
+        if alone and self._endless and not (self.options.omega or self.options.rho_max):
+            best = self._shortened(best)
         notes = self._report(best, alone)
         return Solved(best.curve, best.flow.sweep.layout.force_order, tuple(notes))
+
+    def _shortened(self, best: _Attempt) -> _Attempt:
+        """A curve without a peak, ended sooner for as long as its far end is inaccurate."""
+        for _ in range(_SHORTENINGS):
+            error, orbit = best.verdict[:2]
+            if error <= TOLERATED or self.bound.height(np.atleast_1d(orbit.rho)) < 0.7:  # type: ignore[union-attr]
+                break
+            self.limits = 0.7 * self.limits
+            del self.bound, self._survey, self.window
+            best = self._trace(best.flow.sweep)
+        return best
 
     def _raised(self, best: _Attempt) -> _Attempt:
         """Higher orders in the force, for as long as the curve needs them and gains by them."""
         order = self.expansion.plan.order
-        while best.verdict.error > _SOUGHT:
+        while best.verdict.need > _SOUGHT:
             now = best.flow.sweep.layout.force_order
             # A step of one order may add nothing where the forces are odd.
             for force_order in range(min(now + 2, max(order, now + 1)), now, -1):
@@ -283,8 +297,9 @@ class _Tracer:
             new = best
             with suppress(OuterResonanceError, ArgumentError):
                 new = self._trace(sweep)
-            before, after = best.verdict.error, new.verdict.error
-            best = new if after < 0.95 * before else best
+            before, after = best.verdict.need, new.verdict.need
+            harmless = new.verdict.error <= max(best.verdict.error, TOLERATED)
+            best = new if after < 0.95 * before and harmless else best
             if not after < 0.5 * before:
                 break
         return best

@@ -190,11 +190,20 @@ def check_modes(modes: Sequence[tuple[Mode, float]], linear: bool) -> bool:
 
 
 class Verdict(NamedTuple):
-    """The largest relative error among some orbits, its orbit, and what it is an error of."""
+    """The largest relative error among some orbits, its orbit, and what it is an error of.
+
+    `shift` is the largest relative error in Ω.
+    """
 
     error: float
     orbit: Orbit | None = None
     what: str = ""
+    shift: float = 0.0
+
+    @property
+    def need(self) -> float:
+        """The error, with that in Ω counted as it shows in the amplitude on a steep flank."""
+        return max(self.error, 20 * self.shift)
 
     @property
     def text(self) -> str:
@@ -240,10 +249,11 @@ class Examiner:
 
     def verdict(self, orbits: Sequence[Orbit], harmonics: bool = False) -> Verdict:
         """By the amplitudes, or else by the `harmonics`, which may leave those as they are."""
-        worst = Verdict(0.0)
+        worst, shifts = Verdict(0.0), [0.0]
         for orbit in orbits:
             assert isinstance(orbit, ForcedOrbit)
             shift, gains, changes = self._judge.correction(self._flow, orbit)
+            shifts.append(abs(shift))
             (heights,) = _heights([orbit], len(gains))
             errors = abs(changes if harmonics else gains) / np.maximum(heights, self._floors)
             worst = max(
@@ -252,7 +262,7 @@ class Examiner:
                 Verdict(abs(shift), orbit, "Ω"),
                 key=lambda verdict: verdict.error,
             )
-        return worst
+        return worst._replace(shift=max(shifts))
 
 
 def secondary_resonances(flow: SlowFlow, expansion: Expansion, window: Range) -> list[float]:

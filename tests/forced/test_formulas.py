@@ -49,7 +49,7 @@ def test_the_duffing_curve_is_the_textbooks():
     [
         ("closed", ISOLA, {**VALUES, "F": 0.0081}, {"x1": "F"}),
         ("closed", ISOLA, {**VALUES, "F": 0.001, "G": 0.008}, {"x1": "F", "x2": "-G"}),
-        ("closed", ["x' = v", "v' = -x - c*v - x^3"], {"c": 0.02, "F": 0.004}, {"x": "-F"}),
+        ("closed", ["x' = v", "v' = -x - c*v - x^3"], {"c": 0.02, "F": 0.004}, {"v": "-F"}),
         ("staged", SKEW, {**SKEW_VALUES, "F": 0.02}, {"x1": "F", "x2": "2*F*k"}),
         ("mixed", SKEW.at(k=1, c=0.1), {"kappa": 0.5, "F": 0.04}, {"x2": "-F"}),
         ("numeric", SKEW.at(SKEW_VALUES), {"F": 0.04}, {"x2": "F"}),
@@ -181,3 +181,70 @@ def test_the_latex_compiles_and_fits_the_page(model, tmp_path):
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "a.tex"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
     assert b"Overfull" not in run.stdout
+
+
+# The multiple-scales formulas of Nayfeh and Mook, with a = 2ρ, each as an expression that is zero.
+SECONDARY = [
+    ("1/3", 3, "(mu**2 + (3*W - w - 3*k*L**2/w - 3*k*a**2/(8*w))**2)*a**2 - k**2*L**6/w**2"),
+    ("1/2", 2, "(mu**2 + (2*W - w)**2)*a**2 - k**2*L**4/w**2"),
+    (3, 3, "mu**2 + (W/3 - w - 3*k*L**2/w - 3*k*a**2/(8*w))**2 - 9*k**2*L**2*a**2/(16*w**2)"),
+]
+
+
+@pytest.mark.parametrize(("ratio", "power", "textbook"), SECONDARY)
+def test_the_secondary_resonances_have_the_textbook_relations(ratio, power, textbook):
+    model = Model.from_equations(
+        f"x'' + 2*mu*x' + w^2*x + k*x^{power} = F*cos(W*t)", nominal={"mu": 0.01}
+    )
+    response = compute_ssm(model, order=power, small="damping").forced_response(ratio=ratio)
+    names = {**response.parameters, "W": response.Omega, "a": 2 * response.rho}
+    names["L"] = names["F"] / (2 * (names["w"] ** 2 - names["W"] ** 2))
+    ours = (response.relation.lhs - response.relation.rhs) * (1 if ratio == 3 else 4)
+    assert sp.cancel(ours - sp.sympify(textbook, names)) == 0
+
+
+@pytest.mark.parametrize(
+    ("equations", "values", "options"),
+    [
+        (["x'' + c*x' + (1 + e*sin(W*t))*x + x^3"], {"c": 0.02, "e": 0.1}, {}),
+        (["x'' + c*x' + x + x^3 = e*cos(W*t)"], {"c": 0.002, "e": 0.4}, {"ratio": 3}),
+        (["x'' + 0.01*x' + x + x^3 = e*cos(W*t)"], {"e": 0.1}, {"ratio": "1/3"}),
+        (["x'' + c*x' + x + x^3 = e*W^2*cos(W*t)"], {"c": 0.01, "e": 0.002}, {"force_order": 1}),
+        (
+            ["x'' + c*x' + (2 + e*cos(W*t))*x - y + x^3", "y'' + 3*y - x"],
+            {"c": 0.02, "e": 0.1},
+            {"force_order": 2},
+        ),
+        (
+            ["x'' + x'/100 + x + x*y", "y'' + y'/50 + 21*y/5 + x^2/2 = e*cos(W*t)"],
+            {"e": 0.005},
+            {"force_order": 1},
+        ),
+    ],
+    ids=["parametric", "subharmonic", "doubles", "unbalance", "staged", "two modes"],
+)
+@pytest.mark.filterwarnings("ignore::symssm.AccuracyWarning")
+def test_the_orbits_of_a_curve_satisfy_its_formulas(equations, values, options):
+    modes = (1, 2) if "x*y" in equations[0] else 1
+    ssm = compute_ssm(Model.from_equations(equations, nominal=values), mode=modes)
+    response = ssm.forced_response(leading_order="force_order" not in options, **options)
+    variables = sp.flatten([response.rho, response.psi, response.Omega])
+    known = {symbol: values[name] for name, symbol in response.parameters.items()}
+
+    def function(expressions):
+        numbers = [response.inline(x).subs(known).evalf() for x in expressions]
+        return sp.lambdify(variables, numbers, "numpy")
+
+    rates = function(equation.rhs for equation in response.slow_flow)
+    signs = function(x.gts - x.lts for x in response.stability_conditions)
+    sides = function(response.relation.args) if response.relation.is_Equality else None
+    curve = response.at(values)
+    special = {*curve.folds, *curve.hopf_points, *curve.branch_points}
+    orbits = [o for b in curve.branches for o in b.orbits[1::9] if np.min(o.rho) > 1e-3]
+    assert len(orbits) > 3
+    for orbit in set(orbits) - special:
+        state = sp.flatten([orbit.rho, orbit.phase_lag, orbit.omega])
+        assert np.abs(rates(*state)).max() < 2e-5
+        assert (np.real(signs(*state)).min() > 0) == orbit.stable
+        if sides:
+            assert sides(*state)[0] == pytest.approx(sides(*state)[1], rel=1e-2)

@@ -61,8 +61,8 @@ def test_a_parametric_curve_holds_rest_and_the_orbits_of_twice_the_period():
     ("equations", "options"),
     [
         (["x'' + x'/50 + x + x^3 = cos(W*t)/300 + sin(2*W*t + 1)/10 + x*sin(2*W*t)/50"], {}),
-        (["x'' + x'/50 + x + x^2 + x^3 = (cos(2*pi*f*t) + sin(2*pi*f*t))/15"], {"ratio": 2}),
-        (["x' = v", "v' = -(1 + sin(W*t))*v/20 - x - x^3 - x*cos(W*t)/8"], {}),
+        (["x'' + x'/50 + x + x^2 + 2*x^3 = (cos(2*pi*f*t) + sin(2*pi*f*t))/15"], {"ratio": 2}),
+        (["x' = v", "v' = -(1 + sin(W*t))*v/20 - x - x^3 - x*cos(W*t)/4"], {}),
         (["(1 + cos(W*t)/10)*x'' + x'/50 + x + (1 + cos(W*t))*x^3"], {}),
         (["1e-9*x'' + 2e-8*x' + 1e-3*(1 - 2e-8*W^2*cos(W*t))*x + 1e9*x^3"], {}),
     ],
@@ -160,7 +160,7 @@ def test_an_instability_off_the_manifold_is_warned_of(equations, arguments):
         ("F*cos(W*t)", {"force_order": 0}, "force_order must be"),
         ("F*cos(W*t)", {"ratio": "1/3", "force_order": 2}, "first appears at order 3"),
         ("F*cos(W*t)", {"force_order": 2, "leading_order": True}, "only one"),
-        ("F*x*cos(W*t)", {"ratio": 5}, "does not drive"),
+        ("F*x*cos(W*t) + x^3", {"ratio": 3}, "does not drive"),
     ],
 )
 def test_a_bad_request_is_refused(terms, arguments, message):

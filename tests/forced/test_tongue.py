@@ -51,7 +51,8 @@ def test_two_damped_masses_have_the_edges_and_the_threshold_of_the_full_system()
     assert found.tongue.threshold("eps") == pytest.approx(0.079979553, rel=1e-7)
     assert found.at(eps=0.2).tongue.edges() == pytest.approx(edges, abs=1e-7)
     third = response(*TWO_MASSES, ratio=2, force_order=3).tongue.edges()
-    assert [x.subs(found.parameters["eps"], 0.2) for x in third] == pytest.approx(edges, abs=1e-5)
+    numbers = [float(x.subs(found.parameters["eps"], 0.2)) for x in third]
+    assert numbers == pytest.approx(edges, abs=1e-5)
 
 
 def test_a_staged_tongue_is_real_and_has_the_modal_mass():
