@@ -17,6 +17,7 @@ from symssm.model.limits import shown
 from symssm.model.names import GREEK, name_of, natural_key, split_primes
 from symssm.model.read.parser import TYPED_FUNCTIONS, Notes
 from symssm.model.system import System, sign_sensitive, state_symbol
+from symssm.model.taylor import NotSmooth
 from symssm.model.values import by_name, exact_number
 
 Linear = dict[tuple[str, int], sp.Expr]  # (coordinate, derivative) → coefficient
@@ -34,9 +35,13 @@ def linearise(
     """The constant and linear part of each expression. Terms that are not smooth are refused."""
     inputs = state_symbols(expressions, coordinates)
     builder = CircuitBuilder(inputs, 1, decimals)
+    try:
+        parts = list(map(builder.split, expressions))
+    except NotSmooth as fault:
+        raise ModelError(str(fault)) from None
     return [
         (constant, {split_primes(inputs[atom].name): value for atom, value in form.items()})
-        for constant, form in map(builder.split, expressions)
+        for constant, form in parts
     ]
 
 

@@ -37,7 +37,10 @@ def sign_sensitive(
     for expr in expressions:
         for term in expr.atoms(sp.Pow, sp.Abs, sp.sign, *DOMAINS):
             if not (term.is_Pow and term.exp.is_Integer):
-                found |= sp.S(term.args[0].xreplace(origin)).free_symbols
+                centre = sp.S(term.args[0].xreplace(origin))
+                # In abs(a*x), which vanishes, the sign of a counts all the same.
+                hidden = centre == 0 or centre.has(sp.nan)
+                found |= term.free_symbols - origin.keys() if hidden else centre.free_symbols
     return found
 
 

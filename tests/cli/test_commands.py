@@ -93,7 +93,7 @@ def test_an_equilibrium(run):
 def test_a_text_file_in_any_notation(run):
     Path("a.tex").write_text("u = \\frac{x^3}{2} % a spring\n\t\\ddot x + kx + u = 0\n", "utf-16")
     typed = run('derive "d²x/dt² + k*x + u" "u = x^3/2" --nominal k=4').out
-    assert run("derive a.tex --nominal k=4").out == typed and "3*rho^2/(4*sqrt(k))" in typed
+    assert run("derive a.tex --nominal k=4").out == typed and "3*rho^2/(4*omega)" in typed
     assert symssm.Model.load("a.tex").parameters.keys() == {"k"}
 
 
@@ -129,6 +129,8 @@ def test_pade(run):
     _, frequency, amplitude, _, _ = map(float, run(line).out.splitlines()[-1].split())
     m = amplitude**2 / (2 + 2 * amplitude**2)
     assert frequency == pytest.approx(np.pi * np.sqrt(1 + amplitude**2) / 2 / ellipk(m), rel=1e-4)
+    formula = compute_ssm(gallery.pendulum(), order=5).backbone_formula("theta").pade()
+    assert run("derive pendulum --order 5 --show backbone --pade").out == f"{formula}\n"
 
 
 def test_the_response_as_formulas_a_table_and_a_picture(run):

@@ -2,9 +2,11 @@
 
 import pytest
 import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from sympy.physics import mechanics as me
 
-from symssm import Model, ModelError
+from symssm import Model, ModelError, compute_ssm
 
 PENDULUM = ["x'' + 2*lam*x = 0", "y'' + 2*lam*y + g = 0", "x^2 + y^2 = l^2"]
 ENERGY, CIRCLE = "(x'^2 + y'^2)/2 - g*y", "x^2 + y^2 = l^2"
@@ -89,3 +91,49 @@ def test_faulty_constraints(second, message, at):
 def test_faulty_algebraic_unknowns(equations, algebraic, message):
     with pytest.raises(ModelError, match=message):
         Model.from_equations(equations, algebraic=algebraic)
+
+
+# The series below come from the period integral of each system's energy, in exact algebra.
+@pytest.mark.parametrize("kind", ["equations", "lagrangian", "kane"])
+def test_the_backbone_of_the_cartesian_pendulum(kind):
+    ssm = compute_ssm(PENDULUMS[kind](equilibrium={"y": "-l"}).at(g=1, l=1), order=9)
+    formula = ssm.backbone_formula("x", amplitude="peak")
+    A = formula.A
+    series = 1 - A**2 / 16 - 21 * A**4 / 1024 - 179 * A**6 / 16384 - 29461 * A**8 / 4194304
+    assert sp.expand(formula.frequency - series) == 0
+
+
+def test_the_backbone_and_the_normal_force_of_a_bead_on_a_parabola():
+    model = Model.from_lagrangian("(x'^2 + y'^2)/2 - g*y", "x y", constraints="y = p*x^2")
+    ssm = compute_ssm(model, order=9)
+    formula, p = ssm.backbone_formula("x", amplitude="peak").inline(), model.parameters["p"]
+    a = formula.A * p
+    series = 1 - a**2 + 7 * a**4 / 4 - 15 * a**6 / 4 + 579 * a**8 / 64
+    assert sp.expand(formula.frequency - sp.sqrt(2 * g * p) * series) == 0
+    # lam = -y'', with y = p (z + zbar)^2 and the frequency sqrt(2 g p).
+    assert sp.Poly(ssm.W[2], *ssm.z).coeff_monomial(ssm.z[0] ** 2).simplify() == 8 * g * p**2
+
+
+def test_a_massless_node_between_two_springs():
+    # From a separate solver, at 40 digits, on the equation with u eliminated.
+    equations = ["x'' + x'/50 + 2*(x - u) = 0", "2*(u - x) + 2*u + 4*u^3 = 0"]
+    ssm = compute_ssm(Model.from_equations(equations, algebraic=["u"]), order=5)
+    expected = [-0.00052740088494936 - 1.13677646921668j, 0.375018751406367j]
+    found = map(complex, sp.Poly(ssm.R[0], *ssm.z).coeffs())
+    assert list(found) == pytest.approx([*expected, -0.01 + 0.999949998749937j], abs=1e-13)
+
+
+@settings(max_examples=4, derandomize=True, deadline=None)
+@given(st.integers(-3, 3), st.integers(-3, 3), st.integers(-4, 4))
+def test_a_constraint_acts_as_its_elimination(a, b, anchor):
+    path, slope = f"(x^2 + {a}*x^3/9 + {b}*sin(x)/9)", f"(2*x + {a}*x^2/3 + {b}*cos(x)/9)"
+    spring, near = f"2*(x - {anchor}/9)^2", {"x": 0}
+    constrained = Model.from_lagrangian(
+        f"(x'^2 + y'^2)/2 - y - {spring}", "x y", constraints=f"y = {path}", equilibrium_near=near
+    )
+    reduced = Model.from_lagrangian(
+        f"(1 + {slope}^2)*x'^2/2 - {path} - {spring}", "x", equilibrium_near=near
+    )
+    formulas = (compute_ssm(m, order=5).backbone_formula("x") for m in (constrained, reduced))
+    first, second = (float(f.frequency.subs(f.A, 0.2)) for f in formulas)
+    assert first == pytest.approx(second, rel=1e-11)

@@ -1,5 +1,7 @@
 """Numbers, nominal values and their defaults."""
 
+import contextlib
+import warnings
 from decimal import Decimal
 from fractions import Fraction
 
@@ -10,7 +12,7 @@ import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from symssm import Model, ModelError
+from symssm import Model, ModelError, SymssmError, compute_ssm
 from symssm.model.values import exact_number
 
 DUFFING = Model.from_equations("m*x'' + c*x' + k*x + kappa*x^3")
@@ -121,3 +123,31 @@ def test_defaults_rise_in_name_order_and_avoid_resonance():
     w1, w2, w10 = (float(model.nominal[name]) for name in ("w1", "w2", "w10"))
     assert 1 < w1 < w2 < w10
     assert min(abs(w / w1 - n) for w in (w2, w10) for n in (1, 2, 3)) > 0.02
+
+
+@pytest.mark.parametrize(
+    ("term", "same"),
+    [
+        ("(abs(a - 1) - (a - 1))*x^3", "6*x^3"),
+        ("sqrt(a^2)*x", "2*x"),
+        ("x^3*sign(a)", "-x^3"),
+        ("x*abs(a + x)", "x*(2 - x)"),
+        ("sin(abs(a*x))*sign(x)", "sin(2*x)"),
+        ("x*sqrt(a^2*sin(x)/x)", "2*x*sqrt(sin(x)/x)"),
+        ("x*acosh(1 + a^2 + x)", "x*acosh(5 + x)"),
+        ("x*atan(1/(a + x))", "x*atan(1/(x - 2))"),
+        ("x*log(a - 1 + x) - x*log(a - 1)", None),
+    ],
+)
+def test_a_change_of_sign_is_right_or_refused_on_every_route(term, same):
+    model = Model.from_equations(f"x'' + 9*x + {term}", nominal={"a": 2})
+    ssm = compute_ssm(model)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found = [ssm.lambdify("frequency")(0.1, -2)]
+    for route in (lambda: ssm.at(a=-2), lambda: compute_ssm(model.at(a=-2))):
+        with contextlib.suppress(SymssmError):
+            found.append(route().lambdify("frequency")(0.1))
+    if found := [value for value in found if not np.isnan(value)]:
+        right = compute_ssm(Model.from_equations(f"x'' + 9*x + {same}")).lambdify("frequency")
+        assert found == pytest.approx([right(0.1)] * 3)
