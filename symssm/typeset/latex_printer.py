@@ -14,7 +14,17 @@ from sympy.printing.latex import LatexPrinter
 
 from symssm.typeset.latex_lines import Piece, measure, merged, piece, width_of, wrapped
 from symssm.typeset.latex_names import Names, accent, words
-from symssm.typeset.terms import Order, Power, Term, Words, decimal, factor_key, unknowns, words_of
+from symssm.typeset.terms import (
+    Order,
+    Power,
+    Term,
+    Words,
+    decimal,
+    factor_key,
+    is_negative,
+    unknowns,
+    words_of,
+)
 
 Row = tuple[list[Piece], str, list[Piece]]  # left side, relation, right side
 
@@ -179,7 +189,7 @@ class Printer:
             return [piece(self.names(expr.name))]
         if expr in _CONSTANTS:
             return [piece(_CONSTANTS[expr])]
-        if (expr.is_Integer or expr.is_Float) and not expr.is_negative:
+        if (expr.is_Integer or expr.is_Float) and not is_negative(expr):
             return self._number(expr)
         if expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Rational or expr.is_Float:
             return self._bracketed(self.sum(expr))
@@ -249,7 +259,7 @@ def _holds_fractions(power: Power) -> bool:
     base, exponent = power
     if not (base.is_Add and exponent.is_Integer):
         return False
-    return any(f.is_Pow and f.exp.is_negative for t in base.args for f in sp.Mul.make_args(t))
+    return any(f.is_Pow and is_negative(f.exp) for t in base.args for f in sp.Mul.make_args(t))
 
 
 def _spaced(tex: str) -> bool:

@@ -182,7 +182,7 @@ def factor_key(power: Power) -> tuple[object, ...]:
     return (4 if base.is_Atom else 7,)
 
 
-def _is_negative(term: sp.Expr) -> bool:
+def is_negative(term: sp.Expr) -> bool:
     number = term.args[0] if term.is_Mul else term
     return number.p < 0 if number.is_Rational else bool(number.is_Number and number.is_negative)
 
@@ -211,9 +211,9 @@ def _product(factors: Factors) -> _Product:
     letters = sorted((_name_key(symbol.name), -power) for symbol, power in degrees.items())
     # In a sum of fractions, the simplest denominator and the simplest cause come first.
     above = sum(power for power in degrees.values() if power > 0)
-    below = sum(base.is_Add and _is_negative(exponent) for base, exponent in powers)
+    below = sum(base.is_Add and is_negative(exponent) for base, exponent in powers)
     roots = sum(
-        base.is_Add and not (exponent.is_Integer or _is_negative(exponent))
+        base.is_Add and not (exponent.is_Integer or is_negative(exponent))
         for base, exponent in powers
     )
     key = (any(f is sp.I for f in factors), roots, below, above, letters)
@@ -233,8 +233,8 @@ def _is_polynomial(terms: Sequence[sp.Expr]) -> bool:
 def _plain_order(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
     """Real before imaginary, lowest degree first, and 4k - c² sooner than -c² + 4k."""
     ordered = sorted(terms, key=lambda term: _about(term).key)
-    if 1 < len(ordered) <= _REORDERED and _is_negative(ordered[0]):
-        fit = (k for k, x in enumerate(ordered) if not (_is_negative(x) or _about(x).key[0]))
+    if 1 < len(ordered) <= _REORDERED and is_negative(ordered[0]):
+        fit = (k for k, x in enumerate(ordered) if not (is_negative(x) or _about(x).key[0]))
         if (first := next(fit, 0)) and (len(ordered) == 2 or not _is_polynomial(ordered)):
             ordered.insert(0, ordered.pop(first))
     return ordered
@@ -244,9 +244,9 @@ def _starts_low(total: sp.Expr) -> bool:
     """Whether a difference such as φ - 1 or mω² - k would, negated, start with its lower degree."""
     if len(total.args) != 2 or any(_about(term).key[0] for term in total.args):
         return False
-    plus, minus = sorted(total.args, key=_is_negative)
+    plus, minus = sorted(total.args, key=is_negative)
     high, low = (sum(_about(term).degrees.values()) for term in (plus, minus))
-    return _is_negative(minus) and not _is_negative(plus) and low < high
+    return is_negative(minus) and not is_negative(plus) and low < high
 
 
 def _negated(total: sp.Expr) -> sp.Expr:
@@ -262,7 +262,7 @@ def _turned(powers: list[Power], negative: bool) -> tuple[list[Power], bool]:
     found = []
     for base, exponent in powers:
         if base.is_Add and exponent.is_Integer:
-            leading = _is_negative(_plain_order(base.args)[0])
+            leading = is_negative(_plain_order(base.args)[0])
             if leading or ((negative or exponent.is_even) and _starts_low(base)):
                 base, negative = _negated(base), negative != exponent.is_odd
         found.append((base, exponent))
@@ -298,7 +298,7 @@ def _series_key(part: Factors, series: Places) -> tuple[object, ...]:
 
 def _split(coefficient: sp.Expr, part: Factors, series: Places) -> Term:
     number, factors = _parted(coefficient)
-    term, own = Term(_is_negative(number)), _product(factors).powers
+    term, own = Term(is_negative(number)), _product(factors).powers
     if number.is_Rational:
         if abs(number.p) != 1:
             term.above.append((sp.Integer(abs(number.p)), sp.S.One))
@@ -311,11 +311,11 @@ def _split(coefficient: sp.Expr, part: Factors, series: Places) -> Term:
     variables = sorted(map(_power, part), key=lambda power: series.get(power[0], len(series)))
     if len(variables) > 1 and variables[0][0].is_Symbol and variables[0][0].name.endswith("''"):
         variables.sort(key=lambda power: not power[0].is_Add)  # x''(1 + x) looks like a function
-    if any(_is_negative(exponent) for _, exponent in variables):
+    if any(is_negative(exponent) for _, exponent in variables):
         own = own + [power for power in variables if not power[0].is_Function or power[1] != 1]
         variables = [power for power in variables if power not in own]
     for base, exponent in own:
-        if _is_negative(exponent):
+        if is_negative(exponent):
             term.below.append((base, -exponent))
         else:
             term.above.append((base, exponent))
@@ -353,11 +353,11 @@ class Order:
         keys = {part: _series_key(part, self._places) for part in groups}
         parts = sorted(groups, key=keys.__getitem__)
         if self._of_states and () in groups:  # a constant load ends a model's equation
-            load = any(key[3] for key in keys.values()) or all(map(_is_negative, groups[()]))
+            load = any(key[3] for key in keys.values()) or all(map(is_negative, groups[()]))
             parts.sort(key=lambda part: load and not part)
         names = (len(part) == 1 and _symbol(part[0]) and part[0].is_real for part in parts)
         if self._natural and len(parts) == 2 and all(names):
-            parts.sort(key=lambda part: _is_negative(groups[part][0]))
+            parts.sort(key=lambda part: is_negative(groups[part][0]))
         found = []
         for part in parts:
             own = groups[part]

@@ -71,7 +71,7 @@ class _Writer:
         return self._factor(base) + (f"^{self._factor(exponent)}" if exponent != 1 else "")
 
     def _factor(self, expr: sp.Expr) -> str:
-        if expr.is_Integer and expr >= 0:
+        if expr.is_Integer and expr.p >= 0:
             return f"{Decimal(expr.p):f}"  # str refuses long integers
         if expr.is_Float and expr >= 0:
             mantissa, power = decimal(expr, self._digits)

@@ -112,7 +112,8 @@ def test_the_model_is_shown_as_typed():
         r"m_{1} \ddot{x}_{1} + c_{d} \dot{x}_{1} + k_{\mathrm{lin}} x_{1}"
         r" + k_{\mathrm{nl},2} x_{1}^{2} + \kappa x_{1}^{3} &= 0."
     )
-    assert Model.from_equations("k*x + (1 + x^2)*x''").latex().split("\n")[1].startswith(r"\ddot")
+    inertia = Model.from_equations("k*x + (1 + x^2)*x''").latex().splitlines()[1]
+    assert inertia == r"(1 + x^{2}) \ddot{x} + k x &= 0."
     long = "0.12345678901234567890123"
     assert long in Model.from_equations(f"x'' + {long}*x").latex()
 
