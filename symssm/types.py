@@ -4,9 +4,14 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Literal, SupportsFloat, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, SupportsFloat, TypeAlias, Union
 
 import sympy as sp
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    from scipy.sparse import sparray, spmatrix
+    from sympy.physics.mechanics import KanesMethod, LagrangesMethod, System
 
 Name: TypeAlias = str | sp.Expr
 """A coordinate, a velocity or a parameter: its name, its symbol, or x(t)."""
@@ -29,3 +34,14 @@ Form: TypeAlias = Literal["auto", "closed", "staged", "mixed", "numeric"]
 Quantity: TypeAlias = Literal["frequency", "rho_dot", "W", "R"]
 Language: TypeAlias = Literal["python", "matlab", "c", "mathematica"]
 FilePath: TypeAlias = str | os.PathLike[str]
+Equation: TypeAlias = str | sp.Expr | sp.Eq | sp.MatrixBase | Values
+Equations: TypeAlias = Union[Equation, "LagrangesMethod", "KanesMethod", "System", Iterable[Any]]
+"""An `Equation`, a method of sympy's mechanics, or a list of those."""
+Energy: TypeAlias = str | sp.Expr | Sequence[str]
+"""A formula. Text may define its parts in further lines."""
+Matrix: TypeAlias = Union[
+    ArrayLike, sp.MatrixBase, "sparray", "spmatrix", FilePath, Mapping[str, Any], Sequence[Any]
+]
+"""Rows of `Value`s, an array, the path of a file, or {"file": path} with options."""
+Forces: TypeAlias = Value | Sequence[Value] | sp.MatrixBase | Mapping[Any, Any]
+"""A formula for each equation or by `Name`, or tensors by degree."""

@@ -1,7 +1,5 @@
 """The clamped-free Timoshenko beam of the paper's section 7.3."""
 
-from typing import Any
-
 import numpy as np
 import sympy as sp
 
@@ -12,6 +10,7 @@ from symssm.model.entries import Entries, Tensor, object_array
 from symssm.model.system import System
 from symssm.model.values import exact_number
 from symssm.ssm.model import Model
+from symssm.types import Value
 
 _CLAMPED = 3  # u, φ and w at the root
 _STRIDE = 5  # the coordinates that each element adds
@@ -20,15 +19,15 @@ _STRIDE = 5  # the coordinates that each element adds
 def timoshenko_beam(
     elements: int = 3,
     *,
-    length: Any = 1000,
-    height: Any = 100,
-    width: Any = 100,
-    density: Any = 7.85e-6,
-    young_modulus: Any = 90_000,
-    shear_modulus: Any = None,
-    axial_damping: Any = None,
-    shear_damping: Any = None,
-    external_damping: Any = 0,
+    length: Value = 1000,
+    height: Value = 100,
+    width: Value = 100,
+    density: Value = 7.85e-6,
+    young_modulus: Value = 90_000,
+    shear_modulus: Value | None = None,
+    axial_damping: Value | None = None,
+    shear_damping: Value | None = None,
+    external_damping: Value = 0,
 ) -> Model:
     """A geometrically nonlinear, viscoelastic cantilever, with exact matrices and forces.
 
@@ -71,7 +70,7 @@ def timoshenko_beam(
     return Model(_assemble(element_terms(beam, beam.length / elements), elements))
 
 
-def _number(given: Any, name: str) -> sp.Expr:
+def _number(given: Value, name: str) -> sp.Expr:
     value, _ = exact_number(given, name)
     may_vanish = name.endswith("damping")
     if not (value.is_nonnegative if may_vanish else value.is_positive):

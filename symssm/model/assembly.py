@@ -15,7 +15,8 @@ from symssm.model.defaults import with_defaults
 from symssm.model.excitation import Excitation, wave
 from symssm.model.limits import shown
 from symssm.model.names import GREEK, name_of, natural_key, split_primes
-from symssm.model.read.parser import TYPED_FUNCTIONS, Notes
+from symssm.model.read.parser import Notes
+from symssm.model.read.tokens import TYPED_FUNCTIONS
 from symssm.model.system import System, sign_sensitive, state_symbol
 from symssm.model.taylor import NotSmooth
 from symssm.model.values import by_name, exact_number

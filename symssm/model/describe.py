@@ -58,6 +58,18 @@ def equations(system: System, count: int | None = None) -> tuple[sp.Expr, ...]:
     )
 
 
+def typed_equations(system: System) -> list[sp.Expr]:
+    """The equations, with x' again in place of the x_dot that a model of mixed order has gained."""
+    sides, swap = list(equations(system)), {}
+    for velocity in reversed(system.coordinates) if system.order == 1 else ():
+        name = velocity.removesuffix("_dot")
+        if name == velocity or sides[-1] != state_symbol(name, 1) - state_symbol(velocity):
+            break
+        sides.pop()
+        swap |= {state_symbol(velocity, j): state_symbol(name, j + 1) for j in (0, 1)}
+    return [side.xreplace(swap) for side in sides] if swap else sides
+
+
 def _first_rows(array: Entries | Tensor, columns: np.ndarray, count: int) -> Iterable[Any]:
     kept = array.rows < count
     values = Values(array.values[kept]).exact()

@@ -21,7 +21,7 @@ from symssm.model.fourier import MAX_HARMONIC
 from symssm.model.limits import check_size, shown
 from symssm.model.names import name_of, split_primes
 from symssm.model.read.expressions import CONSTANTS
-from symssm.model.read.parser import FUNCTIONS
+from symssm.model.read.tokens import FUNCTIONS
 from symssm.model.rest_point import Branch, RestValue, rest_function
 from symssm.model.system import System, state_symbol
 

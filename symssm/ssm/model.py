@@ -1,7 +1,6 @@
 """The public face of a model."""
 
-from collections.abc import Iterable
-from typing import Any, NoReturn, Self
+from typing import TYPE_CHECKING, NoReturn, Self
 
 import sympy as sp
 
@@ -11,11 +10,22 @@ from symssm.model.equations import system_from_equations, system_from_lagrangian
 from symssm.model.rewrite import rewrite
 from symssm.model.system import System
 from symssm.model.values import read_values, specialise
-from symssm.types import FilePath, Spellings, Value, Values
+from symssm.types import (
+    Energy,
+    Equations,
+    FilePath,
+    Forces,
+    Matrix,
+    Names,
+    Spellings,
+    Value,
+    Values,
+)
 from symssm.typeset.model import model_contents, model_latex, model_text
 from symssm.typeset.tables import ModeTable, mode_table
 
-Names = str | sp.Expr | Iterable[str | sp.Expr]
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class Model:
@@ -48,7 +58,7 @@ class Model:
     @classmethod
     def from_equations(
         cls,
-        equations: Any,
+        equations: Equations,
         nominal: Values | None = None,
         *,
         coordinates: Names | None = None,
@@ -98,14 +108,20 @@ class Model:
 
     @classmethod
     def from_matrices(
-        cls, M: Any, C: Any, K: Any, f: Any = None, nominal: Values | None = None
+        cls,
+        M: Matrix,
+        C: Matrix | None,
+        K: Matrix,
+        f: Forces | None = None,
+        nominal: Values | None = None,
     ) -> Self:
         """Build the model M x'' + C x' + K x + f = 0 in the coordinates x1, x2, ...
 
         Parameters
         ----------
         M, C, K
-            Nested lists, or sympy, numpy or scipy.sparse matrices. C may be None.
+            Nested lists, or sympy, numpy or scipy.sparse matrices, or paths of matrix files.
+            C may be None, and M singular.
         f
             Expressions in x1, x1', ...: a list with one per equation, or a dict by coordinate.
             Or sparse tensors, ``{degree: (indices, values)}``. A row of `indices` holds the
@@ -128,12 +144,12 @@ class Model:
     @classmethod
     def from_lagrangian(
         cls,
-        L: Any,
+        L: Energy,
         coordinates: Names,
-        dissipation: Any = None,
+        dissipation: Energy | None = None,
         nominal: Values | None = None,
         *,
-        constraints: Any = None,
+        constraints: Equations | None = None,
         equilibrium: Values | None = None,
         equilibrium_near: Values | None = None,
     ) -> Self:
@@ -172,7 +188,7 @@ class Model:
 
     @classmethod
     def load(cls, path: FilePath) -> Self:
-        """Read a TOML model file, which holds equations, a Lagrangian or matrices.
+        """Read a text file of equations, or a TOML file of equations, a Lagrangian or matrices.
 
         Examples
         --------
@@ -288,7 +304,7 @@ class Model:
         return describe.equations(self._system)
 
     @property
-    def M(self) -> Any:
+    def M(self) -> "sp.ImmutableMatrix | csr_array":
         """The mass matrix, which is zero for a first-order model.
 
         Like C and K it is a sympy matrix, or a scipy.sparse array if it holds no symbol and the
@@ -302,7 +318,7 @@ class Model:
         return describe.matrix(self._system, 2)
 
     @property
-    def C(self) -> Any:
+    def C(self) -> "sp.ImmutableMatrix | csr_array":
         """The matrix of the first derivatives: damping and gyroscopic terms.
 
         Examples
@@ -313,7 +329,7 @@ class Model:
         return describe.matrix(self._system, 1)
 
     @property
-    def K(self) -> Any:
+    def K(self) -> "sp.ImmutableMatrix | csr_array":
         """The stiffness matrix at the equilibrium.
 
         Examples
@@ -349,14 +365,14 @@ class Model:
     def __reduce__(self) -> tuple[type[Self], tuple[System]]:
         return type(self), (self._system,)
 
-    def __setattr__(self, name: str, value: Any = None) -> NoReturn:
+    def __setattr__(self, name: str, value: object = None) -> NoReturn:
         raise AttributeError(f"Cannot change {name}: a model is immutable. Use model.at(...).")
 
     def __delattr__(self, name: str) -> NoReturn:
         self.__setattr__(name)
 
 
-def system_of(model: Any) -> System:
+def system_of(model: object) -> System:
     """The system inside a `model` argument."""
     if not isinstance(model, Model):
         raise ArgumentError(

@@ -16,7 +16,8 @@ _GREEK = f"[{''.join(GREEK)}]"
 _TWO_GREEK = re.compile(f"{_GREEK}[0-9]*{_GREEK}")
 # A Greek letter beside a Latin one is a product as a rule. ωn, ωd and Δk are the usual exceptions.
 _MIXED = re.compile(rf"(?!ω[nd]\d*$|Δ)({_GREEK}\d*)([A-Za-z].*)|([A-Za-z]+\d*)({_GREEK}.*)")
-_ANGLE = re.compile(rf"((?:pi)?{_ONE_LETTER}(?:[0-9]*|_\w))(t)|(pi)(f[0-9]*)")
+_FREQUENCY = r"(?:[wW]|[oO]m(?:ega)?)_?[a-z]?[0-9]*|freq"
+_ANGLE = re.compile(rf"((?:pi)?{_ONE_LETTER}(?:[0-9]*|_\w)|{_FREQUENCY})(t)|(pi)(f[0-9]*)")
 _SET_OFF = r"(?:(?<=  )|(?<=\t))\([\w.,]+\)|(?<= )\([ivx]{2,4}\)"
 _TRAILING_LABEL = re.compile(rf"(?:{LABEL}|{_SET_OFF})[ \t{APART}]*(?:[.,;\r\n]|\Z)")
 _LEADING_LABEL = re.compile(

@@ -24,12 +24,21 @@ _DISPLAY = (
     r"\\begin\s*\{array\}\s*\{[^{}]*\}|\\(?:begin|end)\s*\{[A-Za-z*]+\}(?:\{\d\})?|\$|\\[][()]"
 )
 _JOINING_WORD = rf"(?:{_FONT}\{{\s*)?(?<![\w\\])(?:where|with|and)(?!\w)(?:\s*\}})?"
+_FLAT = r"(?:[^{}]|\{[^{}]{0,40}\}){0,80}?"  # a short stretch, with one level of braces
 _DIFFERENTIAL = r"\s*(?:d|\\partial)(?![_\d])"
 _ORDER = r"(?:\^\s*(?:(\d)|\{\s*(\d)\s*\}))?\s*"
 _VARIABLE = r"(?:\\dot\s*)?(?:\{\\?[A-Za-z]+\}|\\[A-Za-z]+|[A-Za-z])(?:_\w|_\{\w+\})?"
 
 # In this order: patterns, and what stands for them.
 _SIMPLER = {
+    # What model.latex() says of a rest point follows from the equations.
+    r"(?s)\bwhere\s*\\begin\{align\*\}.*\\text\{ gives the rest point.*?\\end\{align\*\}": " ",
+    r"(?s)\A\s*\{\\displaystyle\s*\{(\\begin\b.*\\end\{\w+\})\s*\}+\s*\Z": r"\1",  # Wikipedia
+    r"\\(?:text|mbox|mathrm)\s*\{\s*([.,;]?)\s*\}": r"\1",
+    rf"\{{({_FLAT})\\over\b({_FLAT})\}}": r"\\frac{\1}{\2}",
+    rf"\\o?dv\s*(?:\[(\d)\])?\s*\{{({_FLAT})\}}\s*\{{t\}}": lambda match: (
+        rf"\frac{{d^{match[1] or 1} {match[2]}}}{{dt^{match[1] or 1}}}"
+    ),
     r"\\(?:label|tag\*?|documentclass|usepackage)\s*\{[^{}]*\}": " ",
     r"\\(?:nonumber|notag|displaystyle|textstyle|begingroup|endgroup|allowdisplaybreaks)\b": " ",
     r" ?\\backslash\s*\\\\\s*&\\quad\s*(?=\d)": "",  # a number that runs over two lines

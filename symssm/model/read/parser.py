@@ -20,16 +20,16 @@ from symssm.model.names import GREEK, canonical, split_primes
 from symssm.model.nested import built
 from symssm.model.read import doubts
 from symssm.model.read.source import Source
-from symssm.model.read.tokens import BRACKETS, FUNCTIONS, TYPED_FUNCTIONS, Token
+from symssm.model.read.tokens import BRACKETS, TYPED_FUNCTIONS, Token
 from symssm.model.system import state_symbol
-
-__all__ = ["FUNCTIONS", "TYPED_FUNCTIONS", "Helper", "Notes", "Parser", "Slope"]
 
 # Functions that programs have and papers do not: how many arguments they take, and what they are.
 _SPELT_OUT: dict[str, tuple[int, Callable[..., sp.Expr]]] = {
     **dict.fromkeys(("pow", "power"), (2, lambda x, n: sp.Pow(x, n, evaluate=False))),
     **dict.fromkeys(("Rational", "rational", "Fraction"), (2, lambda p, q: p / q)),
     "square": (1, lambda x: x**2),
+    "expm1": (1, lambda x: sp.exp(x) - 1),
+    "log1p": (1, lambda x: sp.log(1 + x)),
     "log10": (1, lambda x: sp.log(x) / sp.log(10)),
     "log2": (1, lambda x: sp.log(x) / sp.log(2)),
     "hypot": (2, lambda x, y: sp.sqrt(x**2 + y**2)),

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from symssm.model.functions import SMOOTH_FUNCTIONS
 from symssm.model.read.source import APART, Source
-from symssm.model.taylor import SMOOTH_FUNCTIONS
 
 FUNCTIONS = {**SMOOTH_FUNCTIONS, "Abs": sp.Abs, "sign": sp.sign}
 TYPED_FUNCTIONS = {

@@ -226,6 +226,7 @@ def test_force_tensors_from_files(tmp_path):
     dense[0, 1, 1], dense[1, 0, 3] = 0.5, -3
     np.save(tmp_path / "f.npy", dense)
     (tmp_path / "f.tns").write_text("1 2 2 0.5\n2 1 4 -3\n")
+    (tmp_path / "f.csv").write_text("value,j,k,equation\n0.5,2,2,1\n-3,1,4,2\n")
     cell = np.empty(1, object)
     cell[0] = {"subs": [[1, 2, 2], [2, 1, 4]], "vals": [[0.5], [-3]], "size": [2, 4, 4]}
     scipy.io.savemat(tmp_path / "f.mat", {"fnl": cell})
@@ -238,6 +239,7 @@ def test_force_tensors_from_files(tmp_path):
     for source in (
         '"f.npy"',
         '{file = "f.tns", count_from = 1}',
+        '{file = "f.csv", count_from = 1}',
         '{file = "f.mat", name = "fnl{1}"}',
     ):
         assert load(source).equations == wanted

@@ -42,6 +42,9 @@ def test_the_samples_of_format_1():
         "2.5x2'' - 1.25x1 + 2000.5x2 + 0.25x1^2*x2'",
     ]
     assert Model.load(SAMPLES / "matrices.toml").equations == Model.from_equations(typed).equations
+    bead, massless = (Model.load(SAMPLES / f"{name}.toml") for name in ("bead", "massless"))
+    assert str(bead.equations[0]) == "-F*cos(Omega*t) - 2*p*x*(-g + lam) + x''"
+    assert (massless.M.tolist(), massless.K.tolist()) == ([[1, 0], [0, 0]], [[2, -2], [-2, 4]])
 
 
 @pytest.mark.parametrize(

@@ -113,6 +113,12 @@ def same(text, plain):
         ("f(v) = u*v; g(u) = f(u)*u; x'' + x + g(x)", "x'' + x + u*x^2"),
         ("V(q) = q^2/2 + q^4/4; x'' + diff(V(x), x)", "x'' + x + x^3"),
         ("r = x - y; x'' + x + c*r'; y'' + 2y - c*r'", "x''+x+c*(x'-y'); y''+2y-c*(x'-y')"),
+        (r"{d^2x \over dt^2} + {x^{3} \over 1 + a} + \dv{x}{t} + x \text{.}", "x''+x^3/(1+a)+x'+x"),
+        (r"\dv[2]{x_{1}}{t} + x_1", "x1'' + x1"),
+        (r"{\displaystyle {\begin{aligned}{\dot {x}}&=y,\\{\dot {y}}&=-x.\end{aligned}}}",
+         "x' = y; y' = -x"),
+        ("restart; ode := diff(x(t), t, t) + x(t) = 0;", "x'' + x"),
+        ("x'' + np.expm1(x) + np.log1p(x)", "x'' + exp(x) - 1 + log(1 + x)"),
         ("F = -k*x - c*x'; m*x'' = F", "m*x'' + c*x' + k*x"),
     ],
 )  # fmt: skip
@@ -156,6 +162,9 @@ def test_a_force_in_time(text):
         ("x'' + 2.5D-3*x", "Fortran", "2.5D-3*x"),
         ("x'' + (1 + cos(wt))*x", "Write w*t", "wt))*x"),
         ("x'' + (1 + cos(2πft))*x", "Write f*t", "ft))*x"),
+        ("x'' + (1 + cos(wft))*x", "Write wf*t", "wft))*x"),
+        ("x'' + (1 + cos(Omt))*x", "Write Om*t", "Omt))*x"),
+        ("diff(x, 2) + x + x.^3.^2", "MATLAB reads", "^3.^2"),
         ("x'' + mω^2*x", "Write m*omega", "mω^2*x"),
         ("x'' + 5%*x' + x", "percentage", "%*x' + x"),
         ("x'' + 0,5*x", "decimals with a point", ",5*x"),
@@ -361,6 +370,13 @@ def test_random_models_survive_each_notation(seed):
 def test_a_models_latex_reads_back(text):
     model = Model.from_equations(text)
     agree(Model.from_equations(model.latex()), model)
+
+
+def test_the_latex_of_a_model_with_an_implicit_rest_point_reads_back():
+    near = {"equilibrium_near": {"x": 0.4, "y": 0.1}}
+    model = Model.from_equations("x'' + x + exp(x) = a + y/9; y'' + 3*y + y^3 = x", **near)
+    for document in (False, True):
+        assert repr(Model.from_equations(model.latex(document=document), **near)) == repr(model)
 
 
 @pytest.mark.parametrize(

@@ -242,7 +242,7 @@ def load_tensor(value: Any, degree: int, folder: Path) -> Any:
     array = _choose(arrays, file)
     if not isinstance(array, Table) and array.ndim == degree + 1 and file.count_from is None:
         return array
-    table = array.numbers if isinstance(array, Table) else array
+    table = _in_tensor_order(array) if isinstance(array, Table) else array
     if table.ndim != 2 or table.shape[1] != degree + 2 or sparse.issparse(table):
         raise FileError(
             f"{file.path} holds an array of shape {table.shape}. For {what} it must have "
@@ -253,6 +253,17 @@ def load_tensor(value: Any, degree: int, folder: Path) -> Any:
             f'Add count_from, 0 or 1: {what} = {{file = "{file.path.name}", count_from = 1}}.'
         )
     return _terms(table[:, :-1], table[:, -1], file.count_from, what)
+
+
+def _in_tensor_order(table: Table) -> np.ndarray:
+    """With the equation first and the value last, if the heading puts them elsewhere."""
+    if not table.heading:
+        return table.numbers
+    ranks = [
+        bool(re.match("(?i)val|coef", name)) - bool(re.match("(?i)eq|row", name))
+        for name in table.heading
+    ]
+    return table.numbers[:, np.argsort(ranks, kind="stable")]
 
 
 def _terms(indices: Any, values: Any, first: Any, what: str) -> tuple[np.ndarray, Any]:
