@@ -212,6 +212,13 @@ class Arithmetic(ABC):
         """The coefficient in x of each product of small parameters."""
         return {sp.S.One: self.settle(x)}
 
+    def split(self, values: np.ndarray) -> dict[int, np.ndarray]:
+        """A flat array of polynomials as one array of plain numbers for each term."""
+        return {0: values}
+
+    def join(self, arrays: dict[int, np.ndarray], length: int) -> np.ndarray:
+        return arrays[0]
+
     def length(self, x: Number) -> int:
         """Roughly how many terms x has when it is written out."""
         return 2

@@ -298,6 +298,8 @@ class Staged(Arithmetic):
         return object_array(found)
 
     def sqrt(self, x: Term) -> Term:
+        if x.expr == 1:
+            return x
         return self.define("sigma", "sqrt", x.expr, acb(x.value.real.sqrt()))
 
     def real(self, x: Term) -> Term:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import sympy as sp
 
 from symssm.arithmetic.base import Arithmetic, Number
 from symssm.errors import ArgumentError
@@ -25,6 +26,13 @@ class BackboneSeries:
 def _multiply(arithmetic: Arithmetic, a: Series, b: Series) -> Series:
     terms = (arithmetic.dot(a[: k + 1], b[k::-1]) for k in range(len(a)))
     return arithmetic.vector(arithmetic.store(term, "a") for term in terms)
+
+
+def _divide(arithmetic: Arithmetic, a: Series, b: Series) -> Series:
+    y, inverse = arithmetic.zeros(len(a)), arithmetic.store(arithmetic.one / b[0], "a")
+    for k in range(len(a)):
+        y[k] = arithmetic.store((a[k] - arithmetic.dot(b[k:0:-1], y[:k])) * inverse, "a")
+    return y
 
 
 def _inverse_root(arithmetic: Arithmetic, a: Series) -> Series:
@@ -94,7 +102,13 @@ def backbone_series(expansion: Expansion, state: int, amplitude: str) -> Backbon
         if amplitude == "harmonic":
             # These are series in ρ², and A² = 4ρ²|h|².
             step, base, ratio = 2, np.concatenate([arithmetic.zeros(1), squares[:-1] * 4]), growth
-            if damped:
+            if damped and arithmetic.core.is_zero(arithmetic.layers(growth[0])[sp.S.One]):
+                # |λ| starts as the frequency, so it needs no root.
+                ratio = _divide(arithmetic, -growth, frequency)
+                sizes = _multiply(arithmetic, ratio, ratio)
+                sizes[0] = sizes[0] + arithmetic.one
+                ratio = _multiply(arithmetic, ratio, _inverse_root(arithmetic, sizes))
+            elif damped:
                 sizes = _multiply(arithmetic, growth, growth)
                 sizes = sizes + _multiply(arithmetic, frequency, frequency)
                 ratio = _multiply(arithmetic, -growth, _inverse_root(arithmetic, sizes))

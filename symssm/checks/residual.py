@@ -39,7 +39,7 @@ def residual(expansion: Expansion, radii: np.ndarray) -> Any:
     if expansion.form == "numeric" and expansion.digits is None:
         size = _in_doubles(Manifold(expansion), points)
     elif expansion.form == "numeric":
-        size = _in_balls(expansion, points)[0]
+        size = _in_balls(numeric(expansion), points)[0]
     else:
         size = _exactly(expansion, points)
     if not size < inf:

@@ -11,7 +11,6 @@ from flint import acb, arb
 
 from symssm.arithmetic.double import EPSILON
 from symssm.arithmetic.enclosure import to_bits
-from symssm.arithmetic.mixed import Mixed
 from symssm.expansion.expansion import Expansion
 from symssm.model.entries import object_array
 
@@ -27,18 +26,13 @@ Layers = dict[int, np.ndarray]
 
 def _split(expansion: Expansion, table: np.ndarray) -> Layers:
     """A numeric table for each term of a mixed one. A numeric table is its own only layer."""
-    arithmetic = expansion.arithmetic
-    if not isinstance(arithmetic, Mixed):
-        return {0: table}
-    return {key: flat.reshape(table.shape) for key, flat in arithmetic.split(table.ravel()).items()}
+    parts = expansion.arithmetic.split(table.ravel())
+    return {key: flat.reshape(table.shape) for key, flat in parts.items()}
 
 
 def _join(expansion: Expansion, layers: Layers, like: np.ndarray) -> np.ndarray:
-    arithmetic = expansion.arithmetic
-    if not isinstance(arithmetic, Mixed):
-        return layers[0]
     flat = {key: layer.ravel() for key, layer in layers.items()}
-    return arithmetic.join(flat, like.size).reshape(like.shape)
+    return expansion.arithmetic.join(flat, like.size).reshape(like.shape)
 
 
 def _real_rows(expansion: Expansion) -> np.ndarray:

@@ -4,12 +4,14 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+import sympy as sp
 
 from symssm.errors import AssumptionError, ResonanceWarning, SymssmWarning, warn
 from symssm.expansion.evaluation import in_doubles
 from symssm.expansion.expansion import Expansion, monomial_text
 from symssm.expansion.forms import expand
 from symssm.expansion.plan import Plan, make_plan
+from symssm.expansion.smallness import check_small
 from symssm.spectrum import resonance
 
 _GAIN = 10
@@ -18,6 +20,7 @@ _MEASURABLE = 1e12  # in doubles
 
 def check_amplification(expansion: Expansion) -> None:
     plan = expansion.plan
+    check_small(plan)
     if not plan.near:
         return
     order = int(plan.monomials.degrees[max(plan.near)])
@@ -46,11 +49,16 @@ def check_amplification(expansion: Expansion) -> None:
 
 
 def _at_nominal(expansion: Expansion) -> Expansion:
-    plan, system = expansion.plan, expansion.system
+    plan, system = expansion.plan, expansion.plan.formal
     if not system.parameters:
         return expansion
+    values = (
+        {**system.nominal, **{s.name: sp.S.Zero for s in plan.small.symbols}}
+        if plan.small
+        else system.nominal
+    )
     options = replace(plan.options, normalisations=tuple(m.normalisation for m in plan.masters))
-    fixed = make_plan(system.substitute(system.nominal), options, plan.spectrum, plan.kept)
+    fixed = make_plan(system.substitute(values), options, plan.spectrum, plan.kept)
     return expand(fixed, "numeric", None)
 
 

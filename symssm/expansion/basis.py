@@ -13,7 +13,7 @@ from symssm.model.system import System
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """What a real vector of a Jordan block needs beyond an eigenvector.
+    """What a vector of a block of masters needs beyond an eigenvector.
 
     `velocity` and `second` are the first two derivatives that go with it, and its coordinate is
     ``left_rate @ x + left @ M @ x'``. `feeds` is its column of the block, by row and without the
@@ -24,6 +24,12 @@ class Link:
     second: np.ndarray
     left_rate: np.ndarray
     feeds: Mapping[int, Number]
+
+    def conjugate(self) -> "Link":
+        """Without `feeds`, which the recurrence mirrors itself."""
+        return Link(
+            self.velocity.conjugate(), self.second.conjugate(), self.left_rate.conjugate(), {}
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +46,8 @@ class Eigenpair:
         return self.link.velocity if self.link else self.right * self.value
 
     def conjugate(self) -> "Eigenpair":
-        return Eigenpair(self.value.conjugate(), self.right.conjugate(), self.left.conjugate())
+        right, left, link = self.right.conjugate(), self.left.conjugate(), self.link
+        return Eigenpair(self.value.conjugate(), right, left, link and link.conjugate())
 
     def convert(self, arithmetic: Arithmetic, function: Callable[[Number], Number]) -> "Eigenpair":
         right, left = (arithmetic.vector(map(function, v)) for v in (self.right, self.left))
@@ -90,7 +97,7 @@ def eigenspace(
         for i, j in np.ndindex(count, count):
             if not arithmetic.orthogonal(left[i], slopes[j]):
                 cells[i, j] = arithmetic.dot(left[i], slopes[j])
-        inverse, rows = eliminate(arithmetic, cells, count), np.array(left)
+        inverse, rows = eliminate(arithmetic, cells, count), np.stack(left)
         weights = (
             arithmetic.vector(inverse[i].get(count + k, arithmetic.zero) for k in range(count))
             for i in range(count)

@@ -7,6 +7,7 @@ from itertools import tee
 from math import inf
 
 import numpy as np
+import sympy as sp
 from flint import acb, arb, ctx
 
 from symssm.arithmetic.closed.arithmetic import Closed
@@ -18,11 +19,13 @@ from symssm.arithmetic.closed.surd import Surd, TooLarge
 from symssm.arithmetic.closed.unrooted import UnrootedRing, can_unroot
 from symssm.arithmetic.enclosure import enclose
 from symssm.arithmetic.precision import working_bits
-from symssm.expansion.basis import Eigenpair, make_pencil, master_pairs
+from symssm.arithmetic.series import taylor_terms
+from symssm.expansion.basis import Eigenpair, make_pencil
 from symssm.expansion.expansion import Expansion, advance, collect
 from symssm.expansion.masters import Master
 from symssm.expansion.plan import Plan, matching
 from symssm.expansion.recurrence import Recurrence
+from symssm.expansion.series_form import in_series, start
 from symssm.model.circuit import Circuit
 from symssm.model.entries import Entries
 from symssm.model.system import System
@@ -48,17 +51,20 @@ class _Watched(Recurrence):
 
 def expand_closed(plan: Plan, budget: float) -> Expansion:
     """Raises TooLarge as soon as it is clear that `budget` products of terms will not do."""
-    system, circuit = plan.system, plan.system.circuit(plan.order)
+    system, circuit = plan.formal, plan.formal.circuit(plan.order)
     _screen(plan, _highest_degree(budget))
-    entries = (*system.matrices, circuit.mix, circuit.output)
-    values = [value for matrix in entries for value in matrix.distinct()]
-    values += [master.normalisation.scale for master in plan.masters]
-    field = SurdField(find_variables(values), plan.point)
+    field = new_field(plan, [*circuit.mix.distinct(), *circuit.output.distinct()])
     field.budget, plain = budget, Closed(field)
-    for value in values:
-        field.number(value)
-    eigenvalues = closed_eigenvalues(plan, field, plan.masters)
-    pairs = master_pairs(plain, make_pencil(plain, system), plan.masters, eigenvalues)
+    numbers, pencil, pairs = start(plan, plain, closed_eigenvalues(plan, field, plan.masters))
+    if in_series(plan):
+        recurrence = _Watched(
+            numbers, pencil, circuit, plan.monomials, pairs, plan.kept, plan.obstacles
+        )
+        recurrence.forecast = Forecast(plain, plan.order, budget) if budget < inf else None
+        advance(plan, [recurrence], 1, plan.order)
+        field.budget = inf
+        field.seal()
+        return collect(plan, "closed", recurrence)
     scalings = find_scalings(field, _weights(field, system, circuit, pairs))
     ring = ScaledRing(field, scalings) if scalings else field
     arithmetic = Closed(field, UnrootedRing(ring) if can_unroot(ring) else ring)
@@ -78,6 +84,18 @@ def expand_closed(plan: Plan, budget: float) -> Expansion:
     field.seal()
     expansion = collect(plan, "closed", recurrence)
     return Expansion(plan, "closed", plain, *expansion.tables)
+
+
+def new_field(plan: Plan, more: Sequence[sp.Expr]) -> SurdField:
+    """A field that holds the linear part, and these values too."""
+    values = [*(value for matrix in plan.formal.matrices for value in matrix.distinct()), *more]
+    values += [master.normalisation.scale for master in plan.masters]
+    if small := plan.small:
+        values = [term for x in values for term in taylor_terms(x, small.symbols, small.order)]
+    field = SurdField(find_variables(values), plan.point)
+    for value in values:
+        field.number(value)
+    return field
 
 
 def _highest_degree(budget: float) -> int:
@@ -119,7 +137,9 @@ def _roots(coefficients: Sequence[acb]) -> list[acb]:
 
 def closed_eigenvalues(plan: Plan, field: SurdField, masters: Sequence[Master]) -> list[Surd]:
     """The eigenvalue of each mode, which stays that of the mode while `field.signs` hold."""
-    factors = short_factors(plan.system.matrices, field.point, field.budget * _DETERMINANT_SHARE)
+    factors = short_factors(
+        plan.leading.system.matrices, field.point, field.budget * _DETERMINANT_SHARE
+    )
     factors = (f for f in factors if len(f) <= _highest_degree(field.budget) + 1)
     modes = matching(plan.generic, [master.eigenvalue for master in masters])
     found = []

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -12,6 +13,7 @@ from symssm.expansion.masters import eigenvalue_text
 from symssm.expansion.monomials import Monomials
 from symssm.expansion.plan import Plan
 from symssm.expansion.recurrence import Obstructed, Recurrence
+from symssm.model.names import listing
 from symssm.model.system import System
 from symssm.progress import progress
 
@@ -22,8 +24,8 @@ Steps = tuple[tuple[sp.Symbol, sp.Expr], ...]
 class Expansion:
     """Row i of `W` and `R` belongs to monomial i. Pass an entry to `arithmetic.settle` first.
 
-    Row j of `projection` is ψⱼ/Nⱼ: a small force g adds ``projection[j] @ g`` to zⱼ'. Long numbers hold
-    `digits`, which are proven unless there are `estimated_digits`: those that two runs shared.
+    Row j of `projection` is ψⱼ/Nⱼ: a small force g adds ``projection[j] @ g`` to zⱼ'. Long
+    numbers hold `digits`, which are proven unless there are `estimated_digits` from two runs.
     """
 
     plan: Plan
@@ -87,7 +89,10 @@ def collect(plan: Plan, form: str, recurrence: Recurrence) -> Expansion:
     arithmetic, count = recurrence.arithmetic, len(plan.kept)
     rows = [d.pair.left * (arithmetic.one / d.norm) for d in recurrence.directions]
     W, R = recurrence.W[:count], recurrence.R[:count]
-    return Expansion(plan, form, arithmetic, W, R, np.array(rows))
+    tables: list[Any] = [W, R, np.stack(rows)]
+    if plan.blocks and not plan.small:  # series of one term
+        arithmetic, tables = arithmetic.core, [table.layers[0].copy() for table in tables]
+    return Expansion(plan, form, arithmetic, *tables)
 
 
 def coordinate_names(plan: Plan) -> list[str]:
@@ -105,22 +110,24 @@ def monomial_text(plan: Plan, index: int) -> str:
 
 
 def _obstruction(plan: Plan, index: int) -> AssumptionError:
-    obstacle, modes = plan.obstacles[index], plan.options.modes
+    obstacle, modes = plan.obstacles[index], plan.labels(plan.options.modes)
     key, degree = plan.monomials.key(index), int(plan.monomials.degrees[index])
     own = f"mode {modes[0]}" if len(modes) == 1 else f"modes {modes}"
     cause = (
         f"the monomial {monomial_text(plan, index)} (exponents {key}) of {own} has the rate "
-        f"{eigenvalue_text(obstacle.eigenvalue)}, which is the eigenvalue of mode {obstacle.mode}"
+        f"{eigenvalue_text(obstacle.eigenvalue)}, which is the eigenvalue of mode "
+        f"{plan.labels([obstacle.mode])[0]}"
     )
-    if obstacle.mode in modes:
+    if obstacle.mode in plan.options.modes:
         return AssumptionError(
             f"The formulas are singular at these values: {cause}. "
             "Call compute_ssm on model.at(...), which keeps that term in R."
         )
     root = plan.spectrum.modes[obstacle.mode - 1].root
-    larger = tuple(sorted({*modes, *(m.number for m in plan.spectrum.modes if m.root is root)}))
+    copies = plan.labels(mode.number for mode in plan.spectrum.modes if mode.root is root)
+    where = f" with {listing(map(str, plan.small.symbols))} at 0" if plan.small else ""
     return OuterResonanceError(
-        f"Exact outer resonance: {cause}, so no smooth manifold of this order exists. Take that "
-        f"mode into the manifold with mode={larger}, detune the model, or stop at order "
-        f"{degree - 1}."
+        f"Exact outer resonance{where}: {cause}, so no smooth manifold of this order exists. Take "
+        f"that mode into the manifold with mode={tuple(sorted({*modes, *copies}))}, detune the "
+        f"model, or stop at order {degree - 1}."
     )

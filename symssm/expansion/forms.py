@@ -30,7 +30,13 @@ def expand(plan: Plan, form: str, digits: int | None) -> Expansion:
                 'less of the characteristic polynomial, so it has no closed form. Use form="staged"'
                 ' or form="auto".'
             ) from None
-    fallback = "staged" if system.linear_symbols else "mixed" if system.parameters else "numeric"
+    fallback = (
+        "staged"
+        if plan.leading.system.linear_symbols
+        else "mixed"
+        if system.parameters
+        else "numeric"
+    )
     if form == "auto" and exact and plan.spectrum.states <= _AUTO_CLOSED_STATES:
         try:
             return expand_closed(plan, _AUTO_BUDGET)
@@ -49,8 +55,8 @@ def expand(plan: Plan, form: str, digits: int | None) -> Expansion:
 
 
 def _check(plan: Plan, form: str, digits: int | None) -> None:
-    system = plan.system
-    linear = listing(name for name, s in system.parameters.items() if s in system.linear_symbols)
+    system, symbols = plan.system, plan.leading.system.linear_symbols
+    linear = listing(name for name, s in system.parameters.items() if s in symbols)
     give = "Give them values with model.at(...)"
     if form in ("closed", "staged") and digits is not None:
         raise ArgumentError(
@@ -63,11 +69,15 @@ def _check(plan: Plan, form: str, digits: int | None) -> None:
         )
     if form == "mixed" and not system.parameters:
         raise ArgumentError('form="mixed" needs a symbol in the nonlinear terms. Use "numeric".')
-    if system.linear_symbols and (form == "mixed" or digits is not None):
+    if symbols and (form == "mixed" or digits is not None):
         what = 'form="mixed"' if form == "mixed" else "digits"
         raise ArgumentError(f"{what} needs numbers in the linear part, for {linear}. {give}.")
-    if not plan.spectrum.complete and (system.linear_symbols or form in ("closed", "staged")):
+    if not plan.spectrum.complete and (symbols or form in ("closed", "staged")):
         raise ArgumentError(
             f"With more than {DENSE_STATES} states, only the numeric and mixed forms apply"
-            + (f", and the linear part holds {linear}. {give}." if system.linear_symbols else ".")
+            + (
+                f", and the linear part holds {linear}. {give}, or name them in small=."
+                if symbols
+                else "."
+            )
         )

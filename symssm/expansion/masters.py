@@ -61,8 +61,7 @@ def find_anchors(spectrum: Spectrum, mode: Mode) -> Anchors:
     return Anchors(_anchor_rows(right), _anchor_rows(left))
 
 
-def select_modes(spectrum: Spectrum, numbers: Sequence[int]) -> list[Mode]:
-    """The modes with these numbers, if they carry a spectral submanifold."""
+def check_numbers(spectrum: Spectrum, numbers: Sequence[int]) -> None:
     count = len(spectrum.modes)
     if max(numbers) > count and spectrum.radius < np.inf:
         raise ModeError(
@@ -74,13 +73,23 @@ def select_modes(spectrum: Spectrum, numbers: Sequence[int]) -> list[Mode]:
             f"There is no mode {max(numbers)}: the model has {count} "
             f"mode{'s' * (count > 1)}, as a complex pair counts as one. See model.modes()."
         )
+
+
+def select_modes(spectrum: Spectrum, numbers: Sequence[int]) -> list[Mode]:
+    """The modes with these numbers, if they carry a spectral submanifold."""
+    check_numbers(spectrum, numbers)
     modes = [spectrum.modes[number - 1] for number in numbers]
     for mode in modes:
         copies = [other.number for other in spectrum.modes if other.root is mode.root]
-        if mode.root.centre.is_zero():
+        together = tuple(sorted({*numbers, *copies}))
+        if mode.root.centre.is_zero() and spectrum.defective(mode):
+            if len(copies) == 2 and set(copies) <= set(numbers):
+                continue
+            centre = f" Its centre manifold is mode={together}." * (len(copies) == 2)
             raise ModeError(
-                f"Mode {mode.number} is a rigid-body mode: its eigenvalue is 0. Ground the "
-                "structure with a spring, or choose another mode from model.modes()."
+                f"Mode {mode.number} is a rigid-body mode: its eigenvalue 0 has {len(copies)} "
+                "copies and fewer eigenvectors. Ground the structure with a spring, or choose "
+                f"another mode from model.modes().{centre}"
             )
         if spectrum.defective(mode):
             state = "a coalescence of two modes" if mode.oscillates else "critically damped"
@@ -90,7 +99,6 @@ def select_modes(spectrum: Spectrum, numbers: Sequence[int]) -> list[Mode]:
                 "Change the damping a little, to either side."
             )
         if not set(copies) <= set(numbers):
-            together = tuple(sorted({*numbers, *copies}))
             raise ModeError(
                 f"Mode {mode.number} has the repeated eigenvalue {eigenvalue_text(mode.eigenvalue)}"
                 f", so it has no manifold of its own. Take all copies with mode={together}, "
@@ -109,13 +117,18 @@ def describe(
 ) -> Master:
     anchors = find_anchors(spectrum, mode)
     copy = sum(other.root is mode.root for other in spectrum.modes[: mode.number - 1])
-    right = spectrum.vectors(mode)[0]
-    shape = (right @ np.linalg.inv(right[list(anchors.right)]))[:, copy]
+    right = spectrum.vectors(mode)[0][:, : len(anchors.right)]
+    shape = (right @ np.linalg.inv(right[list(anchors.right)]))[:, copy % len(anchors.right)]
     sizes = abs(shape) / spectrum.units
     takes_part = sizes > _TAKES_PART * sizes.max()
     entry = int(takes_part.argmax())
     if isinstance(normalisation.kind, int):
         entry = normalisation.kind % system.size
+        if normalisation.kind >= system.size and not mode.eigenvalue:
+            raise ArgumentError(
+                f"Mode {mode.number} has the eigenvalue 0, so no velocity can normalise it. Use "
+                f"normalize={system.coordinates[int(sizes.argmax())]!r}."
+            )
         if not takes_part[entry]:
             raise ArgumentError(
                 f"{system.coordinates[entry]} takes no part in mode {mode.number}, so it cannot "

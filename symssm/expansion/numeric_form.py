@@ -21,6 +21,7 @@ from symssm.expansion.expansion import Expansion, advance, collect
 from symssm.expansion.masters import Master
 from symssm.expansion.plan import Plan
 from symssm.expansion.recurrence import Recurrence
+from symssm.expansion.series_form import in_series, start
 from symssm.model.circuit import Circuit
 from symssm.spectrum.resonance import branches, detuning
 from symssm.spectrum.spectrum import DENSE_STATES, DOUBTFUL, Mode
@@ -45,13 +46,26 @@ def _is_small(plan: Plan) -> bool:
 def start_recurrence(
     plan: Plan, circuit: Circuit, base: Arithmetic, pencil: Pencil, values: Sequence[Number]
 ) -> Recurrence:
-    pairs = master_pairs(base, pencil, plan.masters, values)
-    arithmetic = base
-    if plan.system.parameters:
-        arithmetic = mixed = Mixed(base)
-        pairs = [pair.convert(mixed, mixed.constant) for pair in pairs]
-        pencil = make_pencil(mixed, plan.system)
+    symbols = bool(plan.leading.system.parameters)
+    arithmetic, pencil, pairs = numeric_start(plan, base, pencil, values, symbols)
     return Recurrence(arithmetic, pencil, circuit, plan.monomials, pairs, plan.kept, plan.obstacles)
+
+
+def numeric_start(
+    plan: Plan, base: Arithmetic, pencil: Pencil, values: Sequence[Number], symbols: bool
+) -> tuple[Arithmetic, Pencil, list[Eigenpair]]:
+    """In `base`, or for `symbols` in polynomials over it. `pencil` and `values` are those at 0."""
+    mixed = Mixed(base)
+    if in_series(plan):
+        return (
+            start(plan, mixed, list(map(mixed.constant, values)))
+            if symbols
+            else start(plan, base, values)
+        )
+    pairs = master_pairs(base, pencil, plan.masters, values)
+    if not symbols:
+        return base, pencil, pairs
+    return mixed, make_pencil(mixed, plan.system), [p.convert(mixed, mixed.constant) for p in pairs]
 
 
 def _faintness(plan: Plan) -> int:
@@ -73,7 +87,7 @@ def proven(
     plan: Plan, circuit: Circuit, digits: int, attempt: Callable[[Ball], Expansion]
 ) -> Expansion:
     """Repeat `attempt` with longer and longer numbers until its balls prove `digits`."""
-    entries = (*plan.system.matrices, circuit.mix, circuit.output)
+    entries = (*plan.formal.matrices, circuit.mix, circuit.output)
     extra = 2 * height(value for matrix in entries for value in matrix.distinct())
     extra += _faintness(plan)
     # Measured: small parts lose about 2.3 bits to each order, and a column's largest under one.
@@ -113,7 +127,7 @@ def _in_balls(plan: Plan, circuit: Circuit, digits: int) -> Expansion:
     def attempt(arithmetic: Ball) -> Expansion:
         modes = plan.modes(plan.spectrum)
         values = [plan.spectrum.enclosure(mode, arithmetic.precision) for mode in modes]
-        return _run(plan, circuit, arithmetic, make_pencil(arithmetic, plan.system), values)
+        return _run(plan, circuit, arithmetic, make_pencil(arithmetic, plan.leading.system), values)
 
     return proven(plan, circuit, digits, attempt)
 
@@ -125,7 +139,7 @@ def _by_refinement(plan: Plan, circuit: Circuit, digits: int) -> Expansion:
     for run in range(_REFINED_RUNS):
         arithmetic = Refined(bits, digits)
         with arithmetic.working(), np.errstate(all="ignore"):
-            pencil = make_pencil(arithmetic, plan.system)
+            pencil = make_pencil(arithmetic, plan.leading.system)
             try:
                 pairs = zip(plan.masters, values, strict=True)
                 values = [_long_eigenvalue(arithmetic, pencil, *pair) for pair in pairs]
@@ -184,7 +198,7 @@ def refined_eigenvalue(arithmetic: Double, pencil: Pencil, master: Master) -> co
 
 
 def double_recurrence(plan: Plan, circuit: Circuit, arithmetic: Double) -> Recurrence:
-    pencil = make_pencil(arithmetic, plan.system)
+    pencil = make_pencil(arithmetic, plan.leading.system)
     values = [master.eigenvalue for master in plan.masters]
     if arithmetic.is_twin or not plan.spectrum.exact:
         values = [refined_eigenvalue(arithmetic, pencil, master) for master in plan.masters]
@@ -212,7 +226,7 @@ def _in_doubles(plan: Plan, circuit: Circuit, orders: Sequence[int]) -> Iterator
 
 def expand_numeric(plan: Plan, digits: int | None, orders: Sequence[int]) -> Iterator[Expansion]:
     """The expansion at each of the rising `orders`, each one extending the last."""
-    circuit, small = plan.system.circuit(plan.order), _is_small(plan)
+    circuit, small = plan.formal.circuit(plan.order), _is_small(plan)
     modes, pending = plan.spectrum.modes, list(orders)
     # Doubles cannot tell whether an exact resonance is driven, unless only they take it for one.
     resonant = not all(modes[o.mode - 1].root.is_rounded_zero for o in plan.obstacles.values())

@@ -36,6 +36,7 @@ class Options:
     delta: float | None
     ratio: tuple[int, ...] | None
     normalisations: tuple[Normalisation, ...]
+    numbering: tuple[int, ...] = ()  # the modes' own numbers, if they are counted in another order
 
 
 def _number(value: Any, what: str) -> sp.Expr:

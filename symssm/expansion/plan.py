@@ -1,6 +1,7 @@
 """Everything that the nominal values decide, before any formula is computed."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import comb
@@ -10,9 +11,19 @@ import scipy
 import sympy as sp
 
 from symssm.errors import ArgumentError, ModeError
-from symssm.expansion.masters import Anchors, Master, describe, find_anchors, select_modes
+from symssm.expansion.masters import (
+    Anchors,
+    Master,
+    check_numbers,
+    describe,
+    eigenvalue_text,
+    find_anchors,
+    select_modes,
+)
 from symssm.expansion.monomials import Coordinate, Monomials, monomials_of
 from symssm.expansion.options import MAX_MONOMIALS, Options
+from symssm.expansion.small import Small, follow_to_zero
+from symssm.model.names import listing
 from symssm.model.system import System
 from symssm.spectrum import resonance
 from symssm.spectrum.resonance import Branch, Resonance
@@ -98,7 +109,8 @@ class Plan:
     """The masters of `system`, and what to do with each monomial.
 
     ``kept[i, j]`` says whether monomial i stays in row j of R. `near` holds the monomials that are
-    close to an outer eigenvalue, and `detected` the internal resonances that were found.
+    close to an outer eigenvalue, and `detected` the internal resonances that were found. For a
+    series in `small` parameters, all of it is decided with those at 0.
     """
 
     system: System
@@ -110,21 +122,44 @@ class Plan:
     near: Mapping[int, Branch] = field(default_factory=dict)
     detected: tuple[str, ...] = ()
     moved_from: Origin | None = None
+    small: Small | None = None
 
     @property
     def origin(self) -> Origin:
-        own = {symbol: symbol for symbol in self.system.parameters.values()}
-        return self.moved_from or Origin(
-            self.system, tuple(m.eigenvalue for m in self.masters), own
-        )
+        system = self.leading.system
+        own = {symbol: symbol for symbol in system.parameters.values()}
+        return self.moved_from or Origin(system, tuple(m.eigenvalue for m in self.masters), own)
 
     @property
     def leading(self) -> "Plan":
-        return self
+        """The plan of the linear problem with the small parameters at 0."""
+        return replace(self, system=self.small.leading, small=None) if self.small else self
+
+    @property
+    def formal(self) -> System:
+        """What the recurrence expands: the system with its small parameters as symbols."""
+        return self.small.system if self.small else self.system
 
     @property
     def small_symbols(self) -> set[sp.Symbol]:
-        return set()
+        return self.small.free if self.small else set()
+
+    @cached_property
+    def blocks(self) -> list[list[int]]:
+        """The groups of masters that share an eigenvalue and have no eigenvectors of their own."""
+        groups: dict[tuple[complex, Anchors], list[int]] = {}
+        for k, master in enumerate(self.masters):
+            groups.setdefault((master.eigenvalue, master.anchors), []).append(k)
+        return [
+            sorted(group, key=lambda k: self.masters[k].copy)
+            for (_, anchors), group in groups.items()
+            if len(group) > (1 if self.small else len(anchors.right))
+        ]
+
+    def labels(self, numbers: Iterable[int]) -> tuple[int, ...]:
+        """The numbers that `model.modes()` has for these modes."""
+        known = dict(enumerate(self.small.labels if self.small else (), 1))
+        return tuple(dict.fromkeys(label for n in numbers for label in known.get(n) or [n]))
 
     @property
     def order(self) -> int:
@@ -165,7 +200,7 @@ class Plan:
 
     def check_copies(self, mode: Mode) -> None:
         """Refuse an eigenvalue that is repeated at the nominal values, but not at all values."""
-        if mode.root.multiplicity == 1 or not self.system.linear_symbols:
+        if mode.root.multiplicity == 1 or not self.leading.system.linear_symbols:
             return
         (moved,) = matching(self.generic, [mode.eigenvalue])
         if self.generic.exact and moved.root.multiplicity == mode.root.multiplicity:
@@ -175,7 +210,7 @@ class Plan:
             f"Modes {copies} share an eigenvalue at the nominal values, but "
             f"{'not' if self.generic.exact else 'perhaps not'} at all values, so these do not tell "
             "which is which. Give nominal values that are a little detuned: they enter no formula. "
-            "Or fix the linear parameters with model.at(...)."
+            "Or fix the linear parameters with model.at(...), or name in small= what splits it."
         )
 
     def truncate(self, order: int) -> "Plan":
@@ -239,7 +274,19 @@ def _monomials(coordinates: Sequence[Coordinate], order: int) -> Monomials:
 
 def nominal_spectrum(system: System, options: Options) -> Spectrum:
     beyond = min(max(12, options.order + 2), _SPARSE_MODES)
-    return Spectrum(system, count=max(options.modes) + beyond, needed=max(options.modes))
+    highest = max(*options.modes, *options.numbering[: max(options.modes)], 0)
+    spectrum = Spectrum(system, count=highest + beyond, needed=highest)
+    return _renumbered(spectrum, options.numbering)
+
+
+def _renumbered(spectrum: Spectrum, first: Sequence[int]) -> Spectrum:
+    """With these modes first."""
+    if not first:
+        return spectrum
+    place, result = {number: k for k, number in enumerate(first)}, copy(spectrum)
+    modes = sorted(spectrum.modes, key=lambda mode: place.get(mode.number, len(first)))
+    result.modes = tuple(replace(mode, number=k + 1) for k, mode in enumerate(modes))
+    return result
 
 
 def matching(spectrum: Spectrum, eigenvalues: Sequence[complex]) -> list[Mode]:
@@ -276,15 +323,18 @@ def make_plan(
     plan = Plan(system, options, masters, kept, spectra, obstacles, near, detected)
     for mode in modes:
         plan.check_copies(mode)
+    centre = not all(master.eigenvalue for master in masters)
     for target, row, gap in plan.gaps():
         mode, value = target[0], resonance.eigenvalue(target)
         if row is not None and free and options.delta:
             kept[:, row] = plan.closeness(target, gap) < options.delta
         exact = (gap == 0) if row is None else (gap == 0) & ~kept[:, row]
         for i in np.flatnonzero(exact).tolist():
-            if not _holds_identically(plan, i, target):
+            # At a bifurcation, the terms that matter are resonant at that one point only.
+            inner = row is not None and free
+            if not (inner and centre) and not _holds_identically(plan, i, target):
                 near[i] = target
-            elif row is not None and free:
+            elif inner:
                 kept[i, row] = True
             else:
                 plan.check_copies(mode)
@@ -295,6 +345,52 @@ def make_plan(
             for i in np.flatnonzero((gap > 0) & (gap < _NEAR * abs(value))).tolist():
                 near.setdefault(i, target)
     return plan
+
+
+def series_plan(system: System, options: Options, small: Small) -> Plan:
+    """The plan at 0, for the modes that have these numbers at the nominal values."""
+    nominal, spectrum = (nominal_spectrum(s, options) for s in (system, small.leading))
+    check_numbers(nominal, options.modes)
+    small, options, spectrum = numbered(small, options, nominal, spectrum)
+    where = f"With {listing(map(str, small.symbols))} at 0"
+    chosen = {
+        n: [m for m in spectrum.modes if n in small.labels[m.number - 1]] for n in options.modes
+    }
+    for number, modes in chosen.items():
+        if not modes:
+            raise ModeError(
+                f"{where}, mode {number} is gone or cannot be followed, so it has no series. "
+                "Choose another mode, or give nominal values nearer to 0."
+            )
+        copies = [m for m in spectrum.modes if any(m.root is own.root for own in modes)]
+        if missing := {n for m in copies for n in small.labels[m.number - 1] or [m.number]} - {
+            *chosen
+        }:
+            kind = "the repeated eigenvalue" if len(copies) > 1 else "the complex eigenvalue"
+            larger = tuple(sorted({*chosen, *missing}))
+            raise ModeError(
+                f"{where}, mode {number} shares {kind} {eigenvalue_text(modes[0].eigenvalue)} with "
+                f"mode {min(missing)}, so it has no series of its own. Take the larger manifold "
+                f"with mode={larger}."
+            )
+    pairs = zip(chosen.values(), options.normalisations, strict=True)
+    masters = {mode.number: normalisation for modes, normalisation in pairs for mode in modes}
+    options = replace(options, modes=tuple(masters), normalisations=tuple(masters.values()))
+    return replace(make_plan(small.leading, options, spectrum), system=system, small=small)
+
+
+def numbered(
+    small: Small, options: Options, nominal: Spectrum, leading: Spectrum
+) -> tuple[Small, Options, Spectrum]:
+    """With the modes at 0 in the order of the nominal ones that become them."""
+    labels = dict(enumerate(follow_to_zero(small, nominal, leading, options.modes), 1))
+    order = sorted((k for k in labels if labels[k]), key=labels.__getitem__)
+    for k in (k for k in labels if not labels[k]):  # these fill the gaps
+        gaps = (i for i, other in enumerate(order) if labels[other] and labels[other][0] > i + 1)
+        order.insert(next(gaps, len(order)), k)
+    small = replace(small, labels=tuple(map(labels.__getitem__, order)))
+    first = () if order == sorted(order) else tuple(order)
+    return small, replace(options, numbering=first), _renumbered(leading, first)
 
 
 def _holds_identically(plan: Plan, index: int, target: Branch) -> bool:

@@ -8,11 +8,11 @@ import sympy as sp
 from symssm.arithmetic.implicit import Followed, RootNear, Route
 from symssm.arithmetic.staged import Staged, Term
 from symssm.errors import PrecisionError
-from symssm.expansion.basis import make_pencil, master_pairs
 from symssm.expansion.expansion import Expansion, advance, collect
 from symssm.expansion.masters import Master
 from symssm.expansion.plan import Origin, Plan, matching
 from symssm.expansion.recurrence import Recurrence
+from symssm.expansion.series_form import start
 from symssm.model.system import System
 from symssm.spectrum.tracking import moving_symbols
 
@@ -63,7 +63,7 @@ def definitions(
     expansion: Expansion, expressions: Iterable[sp.Expr]
 ) -> list[tuple[sp.Symbol, sp.Expr]]:
     """The named steps that the expressions need, in order. Only a staged result has any."""
-    plan = expansion.plan
+    plan = expansion.plan.leading
 
     def root(number: int) -> sp.Expr:
         s = unknown(plan, "s")
@@ -74,7 +74,7 @@ def definitions(
 
 def new_staged(plan: Plan, precision: int) -> Staged:
     system = plan.system
-    linear = [value for matrix in system.matrices for value in matrix.distinct()]
+    linear = [value for matrix in plan.leading.system.matrices for value in matrix.distinct()]
     return Staged(plan.point, precision, [*system.parameters, *system.coordinates], linear)
 
 
@@ -93,17 +93,16 @@ def staged_eigenvalues(plan: Plan, arithmetic: Staged, masters: Sequence[Master]
 
 
 def expand_staged(plan: Plan) -> Expansion:
-    system, circuit, spectrum = plan.system, plan.system.circuit(plan.order), plan.generic
+    circuit, spectrum = plan.formal.circuit(plan.order), plan.generic
     first = 256 + 16 * plan.order + 4 * spectrum.height
     for precision in (first, 4 * first, 16 * first):
         arithmetic = new_staged(plan, precision)
         try:
             with arithmetic.working():
                 values = staged_eigenvalues(plan, arithmetic, plan.masters)
-                pencil = make_pencil(arithmetic, system)
-                pairs = master_pairs(arithmetic, pencil, plan.masters, values)
+                numbers, pencil, pairs = start(plan, arithmetic, values)
                 recurrence = Recurrence(
-                    arithmetic, pencil, circuit, plan.monomials, pairs, plan.kept, plan.obstacles
+                    numbers, pencil, circuit, plan.monomials, pairs, plan.kept, plan.obstacles
                 )
                 advance(plan, [recurrence], 1, plan.order)
                 return collect(plan, "staged", recurrence)

@@ -14,17 +14,24 @@ _DEGREE, _BITS = 20, 32  # the most that a short closed form has
 
 def has_stepwise(expansion: Expansion) -> bool:
     """Whether `stepwise` applies, and gives something else than the result itself."""
-    return isinstance(expansion.arithmetic.zero, Surd)
+    return isinstance(expansion.arithmetic.core.zero, Surd)
 
 
 def is_long(expansion: Expansion, table: np.ndarray) -> bool:
     """Whether a table of a result that `has_stepwise` is not worth trying as it is."""
-    return not all(_is_short(expansion.arithmetic.settle(x)) for x in table.flat if x.parts)
+    arithmetic = expansion.arithmetic
+    terms = (
+        term
+        for x in table.flat
+        if not arithmetic.is_zero(x)
+        for term in arithmetic.layers(x).values()
+    )
+    return not all(_is_short(x) for x in terms if x.parts)
 
 
 def stepwise(expansion: Expansion) -> Expansion:
     """The steps of the recurrence, or rounded numbers if the linear part holds no parameter."""
-    if expansion.system.linear_symbols:
+    if expansion.plan.leading.system.linear_symbols:
         return expand_staged(expansion.plan)
     if expansion.system.parameters:
         return expand(expansion.plan, "mixed", DOUBLE_DIGITS + 1)

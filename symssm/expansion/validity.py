@@ -55,6 +55,11 @@ def _eigenvalues(expansion: Expansion) -> list[Number]:
     return [expansion.arithmetic.settle(expansion.R[unit, j]) for j, unit in enumerate(units)]
 
 
+def _leading(expansion: Expansion) -> list[Number]:
+    """The same without their terms in small parameters."""
+    return [expansion.arithmetic.layers(x)[sp.S.One] for x in _eigenvalues(expansion)]
+
+
 def _coefficients(expansion: Expansion) -> Iterator[sp.Expr]:
     """Those of the model that may hold parameters."""
     system = expansion.system
@@ -129,12 +134,17 @@ def _solved(expansion: Expansion) -> list[int]:
 
 def _closed(expansion: Expansion) -> Iterator[tuple[sp.Expr, str]]:
     """Each factor of a denominator, at the first monomial that divides by it."""
-    arithmetic, plan, seen = expansion.arithmetic, expansion.plan, set()
+    arithmetic, plan, seen = expansion.arithmetic.core, expansion.plan, set()
     assert isinstance(arithmetic, Closed)
-    field, values = arithmetic.field, _eigenvalues(expansion)
+    field, values, layers = arithmetic.field, _leading(expansion), expansion.arithmetic.layers
 
-    def factors(*numbers: Surd) -> list[int]:
-        reduced = (field.reduce(arithmetic.settle(x)) for x in numbers)
+    def factors(*numbers: Number) -> list[int]:
+        terms = (
+            y
+            for x in numbers
+            for y in (arithmetic.layers(x) if isinstance(x, Surd) else layers(x)).values()
+        )
+        reduced = map(field.reduce, terms)
         return sorted({index for x in reduced for index, _ in unpack(x.denominator)})
 
     def news(indices: list[int], cause: str) -> Iterator[tuple[sp.Expr, str]]:
@@ -160,11 +170,12 @@ def _closed(expansion: Expansion) -> Iterator[tuple[sp.Expr, str]]:
 
 def _staged(expansion: Expansion) -> Iterator[tuple[sp.Expr, str]]:
     """The characteristic polynomial at each rate, in terms of the named eigenvalues."""
-    plan, system = expansion.plan, expansion.system
-    values = expansion.to_sympy(_eigenvalues(expansion))
+    plan, system, core = expansion.plan, expansion.plan.leading.system, expansion.arithmetic.core
+    values = list(map(core.to_sympy, _leading(expansion)))
     polynomial = characteristic(system, rate := sp.Dummy())
     for j in plan.columns:
-        below = (sp.denom(x) for x in expansion.to_sympy(expansion.projection[j]) if x != 0)
+        row = (expansion.arithmetic.layers(x)[sp.S.One] for x in expansion.projection[j])
+        below = (sp.denom(x) for x in map(core.to_sympy, row) if x != 0)
         yield sp.gcd_list(list(below)), _MODE
     for i in _solved(expansion):
         s = sp.Add(*(k * value for k, value in zip(plan.monomials.key(i), values, strict=True)))

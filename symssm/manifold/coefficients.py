@@ -104,8 +104,7 @@ class Coefficients(Mapping[tuple[int, ...], sp.ImmutableMatrix]):
         if numeric(self._expansion).digits is None:
             parts = ((x.real, x.imag) for x in self.numpy(*exponents).tolist())
             return [mpmath.mp.make_mpc(tuple(map(mpmath.libmp.from_float, p))) for p in parts]
-        exact = self._expansion.arithmetic.exact
-        table = self._select(numeric(self._expansion)) if exact else self._table
+        table = self._select(numeric(self._expansion))
         return [to_mpmath(x) for x in table[self._index(exponents)]]
 
 

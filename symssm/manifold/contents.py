@@ -7,6 +7,7 @@ import sympy as sp
 
 from symssm.expansion import symbols
 from symssm.expansion.expansion import Expansion
+from symssm.expansion.plan import Plan
 from symssm.expansion.validity import assumptions
 from symssm.manifold.polar import tidy_polar
 from symssm.model.system import state_symbol
@@ -25,6 +26,14 @@ def result_names(expansion: Expansion) -> list[str]:
     plan, system = expansion.plan, expansion.system
     own = (symbols.reduced_symbols, symbols.amplitude_symbols, symbols.phase_symbols)
     return [*system.parameters, *system.coordinates, *(s.name for f in own for s in f(plan))]
+
+
+def remainder(plan: Plan) -> list[sp.Expr]:
+    """The powers in the O(·) of a series in small parameters."""
+    if not plan.small:
+        return []
+    sizes = (x.as_independent(*plan.small_symbols, as_Add=False)[1] for x in plan.small.values)
+    return list(dict.fromkeys(x ** (plan.small.order + 1) for x in sizes if x.free_symbols))
 
 
 def contents_of(
@@ -56,6 +65,7 @@ def tidy_contents(
         None if expansion.arithmetic.exact else expansion.digits or estimate,
         expansion.digits is not None,
         found.meanings,
+        [remainder(expansion.plan)] * len(lefts),
     )
 
 

@@ -13,12 +13,15 @@ _TERMS = 40  # in all the coefficients of R that are converted for display
 
 def heading(expansion: Expansion) -> str:
     options, parameters = expansion.plan.options, expansion.system.parameters
-    modes = f"mode{'s' * (len(options.modes) > 1)} {listing(map(str, options.modes))}"
+    numbers = expansion.plan.labels(options.modes)
+    modes = f"mode{'s' * (len(numbers) > 1)} {listing(map(str, numbers))}"
     form = f"{expansion.form} form" + f" in {listing(parameters, 8)}" * bool(parameters)
     if not expansion.arithmetic.exact:
         kind = "proven" if expansion.estimated_digits is None else "estimated"
         form += f", {expansion.digits} {kind} digits" if expansion.digits else ", double precision"
-    return f"SSM of {modes} to order {options.order}: {options.style} style, {form}"
+    small, order = expansion.plan.small, str(options.order)
+    order += f", and {small.order} in {listing(map(str, small.symbols), 8)}" if small else ""
+    return f"SSM of {modes} to order {order}: {options.style} style, {form}"
 
 
 def _cheap_degrees(expansion: Expansion) -> tuple[list[int], int]:

@@ -76,7 +76,7 @@ def closeness(
 ) -> np.ndarray:
     """I = |⟨c, v⟩| / (‖c‖‖v‖), with c = (exponents, -1) and v = (master eigenvalues, λ)."""
     size = np.linalg.norm([eigenvalue(branch) for branch in (*inner, target)])
-    return gap / (np.sqrt((exponents**2).sum(axis=1) + 1) * size)
+    return gap / (np.sqrt((exponents**2).sum(axis=1) + 1) * (size or 1))
 
 
 def spectral_quotient(

@@ -6,10 +6,12 @@ from symssm.arguments import choice, read_digits
 from symssm.expansion.amplification import check_amplification
 from symssm.expansion.forms import expand
 from symssm.expansion.options import FORMS, read_options
-from symssm.expansion.plan import make_plan
+from symssm.expansion.plan import make_plan, series_plan
+from symssm.expansion.small import read_small
+from symssm.expansion.smallness import check_undriven
 from symssm.ssm.model import Model, system_of
 from symssm.ssm.result import SSM
-from symssm.types import Form, Normalization, Style
+from symssm.types import Form, Name, Names, Normalization, Style
 
 
 def compute_ssm(
@@ -23,6 +25,8 @@ def compute_ssm(
     normalize: Normalization | Mapping[int, Normalization] | None = None,
     form: Form = "auto",
     digits: int | None = None,
+    small: Name | Names | None = None,
+    small_order: int = 1,
 ) -> SSM:
     """Compute the spectral submanifold of one or more modes, and the dynamics on it.
 
@@ -50,6 +54,11 @@ def compute_ssm(
         "closed", "staged", "mixed" or "numeric". "auto" takes the shortest that applies.
     digits
         How many digits to prove, for a model whose linear part has values.
+    small
+        Parameters to expand in, about 0. "damping" stands for all that only damp. Every coefficient
+        is then a polynomial in them, and the problem at 0 decides the form.
+    small_order
+        The total degree at which those polynomials are cut.
 
     Raises
     ------
@@ -68,6 +77,9 @@ def compute_ssm(
     system = system_of(model)
     options = read_options(system, mode, order, style, delta, ratio, normalize)
     form, digits = choice(form, "form", FORMS), read_digits(digits)
-    expansion = expand(make_plan(system, options), form, digits)
+    series = read_small(system, small, small_order)
+    plan = series_plan(system, options, series) if series else make_plan(system, options)
+    check_undriven(plan)
+    expansion = expand(plan, form, digits)
     check_amplification(expansion)
     return SSM(expansion)

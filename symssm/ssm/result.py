@@ -107,7 +107,7 @@ class SSM:
     @property
     def mode(self) -> int | tuple[int, ...]:
         """The number of the master mode, or a tuple for several."""
-        return self._by_mode(self._expansion.plan.options.modes)
+        return self._by_mode(self._expansion.plan.labels(self._expansion.plan.options.modes))
 
     @property
     def order(self) -> int:
@@ -131,7 +131,7 @@ class SSM:
         for master in self._expansion.plan.masters:
             kind, scale = master.normalisation.kind, master.normalisation.scale
             found[master.number] = (kind if isinstance(kind, str) else states[kind], scale)
-        return found if len(found) > 1 else found[self.mode]  # type: ignore[index]
+        return found if len(found) > 1 else next(iter(found.values()))
 
     @property
     def digits(self) -> int | None:

@@ -18,12 +18,14 @@ from symssm.arithmetic.base import Arithmetic, Json, Point, Setting
 from symssm.arithmetic.closed.arithmetic import Closed
 from symssm.arithmetic.double import Double
 from symssm.arithmetic.mixed import Mixed
+from symssm.arithmetic.series import Series
 from symssm.arithmetic.staged import Staged
 from symssm.errors import FileError, SymssmError
 from symssm.expansion.expansion import Expansion
 from symssm.expansion.masters import Anchors, Master
 from symssm.expansion.options import FORMS, Normalisation, read_options
 from symssm.expansion.plan import Obstacle, Origin, Plan, Spectra, matching
+from symssm.expansion.small import Small
 from symssm.model.serial import (
     dump_expression,
     dump_system,
@@ -34,7 +36,9 @@ from symssm.model.serial import (
 from symssm.model.system import System
 
 FORMAT, VERSION = "symssm-ssm", 2
-_KINDS: dict[str, type[Arithmetic]] = {c.kind: c for c in (Closed, Staged, Mixed, Ball, Double)}
+_KINDS: dict[str, type[Arithmetic]] = {
+    c.kind: c for c in (Closed, Staged, Mixed, Series, Ball, Double)
+}
 _DAMAGE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
 
@@ -74,6 +78,8 @@ def _dump_plan(plan: Plan, exact: bool) -> Json:
         "detected": plan.detected,
         "point": _dump_values(plan.point) if exact else None,
         "origin": _dump_origin(plan.moved_from),
+        "numbering": options.numbering,
+        "small": _dump_small(plan.small),
     }
 
 
@@ -95,9 +101,14 @@ def _load_plan(data: Json, system: System) -> Plan:
             system, modes, data["order"], data["style"], data["delta"], data["ratio"], None
         ),
         normalisations=tuple(master.normalisation for master in masters),
+        numbering=tuple(map(int, data["numbering"])),
     )
-    point = data["point"]
-    spectra = Spectra(system, options, point=None if point is None else _load_values(point))
+    point, small = data["point"], _load_small(data["small"])
+    spectra = Spectra(
+        small.leading if small else system,
+        options,
+        point=None if point is None else _load_values(point),
+    )
     monomials = Plan(system, options, masters, np.zeros(0), spectra).monomials
     kept = np.zeros(monomials.exponents.shape, dtype=bool)
     for key, j in data["kept"]:
@@ -109,7 +120,7 @@ def _load_plan(data: Json, system: System) -> Plan:
         for key, mode, value, anchors in data["undriven"]
     }
     detected, origin = tuple(map(str, data["detected"])), _load_origin(data["origin"])
-    return Plan(system, options, masters, kept, spectra, obstacles, {}, detected, origin)
+    return Plan(system, options, masters, kept, spectra, obstacles, {}, detected, origin, small)
 
 
 def _dump_values(values: Point) -> Json:
@@ -136,6 +147,23 @@ def _load_origin(data: Json) -> Origin | None:
     )
 
 
+def _dump_small(small: Small | None) -> Json:
+    return small and {
+        "model": dump_system(small.system),
+        "values": _dump_values(dict(zip(small.symbols, small.values, strict=True))),
+        "order": small.order,
+        "labels": small.labels,
+    }
+
+
+def _load_small(data: Json) -> Small | None:
+    if data is None:
+        return None
+    values, labels = _load_values(data["values"]), (tuple(map(int, x)) for x in data["labels"])
+    system, order = load_system(data["model"]), int(data["order"])
+    return Small(system, tuple(values), order, tuple(values.values()), tuple(labels))
+
+
 def _load_arithmetic(data: Json, plan: Plan) -> Arithmetic:
     require(data["kind"] in _KINDS, "its kind of number is unknown")
     system = plan.system
@@ -148,7 +176,7 @@ def _load_arithmetic(data: Json, plan: Plan) -> Arithmetic:
     setting = Setting(
         lambda: plan.point,
         [*system.parameters, *system.coordinates],
-        lambda: (value for matrix in system.matrices for value in matrix.distinct()),
+        lambda: (value for m in plan.leading.system.matrices for value in m.distinct()),
         root,
         partial(_load_arithmetic, plan=plan),
     )
@@ -239,7 +267,12 @@ def _damaged(source: str, problem: str) -> FileError:
 
 def _from_version_1(content: Json) -> Json:
     """It kept the generic point with the arithmetic, and followed modes from its own values."""
-    added = {"point": content["arithmetic"].get("point"), "origin": None}
+    added = {
+        "point": content["arithmetic"].get("point"),
+        "origin": None,
+        "numbering": [],
+        "small": None,
+    }
     return {**content, "plan": {**content["plan"], **added}}
 
 

@@ -10,7 +10,7 @@ from symssm.tidy.formulas import Tidy
 from symssm.tidy.roles import leading, of_mode
 from symssm.tidy.values import unevaluated_root
 
-_POWERS = (1, -1, -3, -5, -7)
+_POWERS = (-1, 1, -3, -5, -7)
 _LONGEST = 200  # terms
 
 
