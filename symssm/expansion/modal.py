@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from symssm.arithmetic.ball import Ball
-from symssm.arithmetic.base import Arithmetic, Number
+from symssm.arithmetic.base import Arithmetic, Number, Pencil
 from symssm.arithmetic.closed.arithmetic import Closed
 from symssm.arithmetic.double import Double
 from symssm.arithmetic.mixed import Mixed
+from symssm.arithmetic.series import Series
 from symssm.arithmetic.staged import Staged
 from symssm.errors import ArgumentError
-from symssm.expansion.basis import make_pencil, master_pairs
+from symssm.expansion.basis import Eigenpair, make_pencil, master_pairs
 from symssm.expansion.closed_form import NoClosedForm, closed_eigenvalues
 from symssm.expansion.expansion import Expansion
 from symssm.expansion.masters import Master, describe
@@ -19,20 +20,23 @@ from symssm.expansion.numeric_form import refined_eigenvalue
 from symssm.expansion.options import Normalisation
 from symssm.expansion.plan import Plan
 from symssm.expansion.recurrence import Direction
+from symssm.expansion.series_form import series_pair
 from symssm.expansion.staged_form import staged_eigenvalues
 
 
 def outer_modes(plan: Plan) -> list[Master]:
     spectrum = plan.spectrum
     others = [mode for mode in spectrum.modes if mode.number not in plan.options.modes]
-    if not spectrum.complete or any(map(spectrum.defective, others)):
+    split = plan.blocks or (plan.small and any(mode.root.multiplicity > 1 for mode in others))
+    if split or not spectrum.complete or any(map(spectrum.defective, others)):
         raise ArgumentError(
-            "Modal coordinates need a full set of eigenvectors, which a very large model or a "
-            "critically damped or rigid-body mode does not give. Use the physical W."
+            "Modal coordinates need a full set of eigenvectors, which a very large model, a "
+            "critically damped or rigid-body mode, or a series about a repeated eigenvalue does "
+            "not give. Use the physical W."
         )
     for mode in others:
         plan.check_copies(mode)
-    return [describe(plan.system, spectrum, mode, Normalisation()) for mode in others]
+    return [describe(plan.leading.system, spectrum, mode, Normalisation()) for mode in others]
 
 
 def _eigenvalues(plan: Plan, arithmetic: Arithmetic, masters: Sequence[Master]) -> Sequence[Number]:
@@ -54,6 +58,20 @@ def _eigenvalues(plan: Plan, arithmetic: Arithmetic, masters: Sequence[Master]) 
     return [refined_eigenvalue(arithmetic, pencil, master) for master in masters]
 
 
+def _outer_pairs(
+    plan: Plan, arithmetic: Arithmetic, pencil: Pencil, others: Sequence[Master]
+) -> list[Eigenpair]:
+    core = arithmetic.core
+    base = core.base if isinstance(core, Mixed) else core
+    values = _eigenvalues(plan.leading, base, others)
+    if isinstance(arithmetic, Series):
+        values = list(map(core.constant, values)) if isinstance(core, Mixed) else values
+        both = zip(others, values, strict=True)
+        return [series_pair(arithmetic, pencil, m, x, str(m.number)) for m, x in both]
+    pairs = master_pairs(base, make_pencil(base, plan.system), others, values, labelled=True)
+    return [p.convert(core, core.constant) for p in pairs] if isinstance(core, Mixed) else pairs
+
+
 def modal_table(expansion: Expansion) -> np.ndarray:
     """A column for each eigenvalue: the masters, then the other modes, conjugates second.
 
@@ -61,13 +79,9 @@ def modal_table(expansion: Expansion) -> np.ndarray:
     """
     plan, arithmetic = expansion.plan, expansion.arithmetic
     others, mirrors = outer_modes(plan), plan.monomials.mirrors
-    base = arithmetic.base if isinstance(arithmetic, Mixed) else arithmetic
     with arithmetic.working():
-        values = _eigenvalues(plan, base, others) if others else []
-        pairs = master_pairs(base, make_pencil(base, plan.system), others, values, labelled=True)
-        if isinstance(arithmetic, Mixed):
-            pairs = [pair.convert(arithmetic, arithmetic.constant) for pair in pairs]
-        pencil = make_pencil(arithmetic, plan.system)
+        pencil = make_pencil(arithmetic, plan.formal)
+        pairs = _outer_pairs(plan, arithmetic, pencil, others) if others else []
 
         def settled(row: np.ndarray) -> np.ndarray:
             return arithmetic.vector(map(arithmetic.settle, row))

@@ -39,8 +39,7 @@ def start(
     for k, master in enumerate(plan.masters):
         if k not in pairs:
             label = str(master.number) * (len(plan.masters) > 1)
-            value = _eigenvalue(series, pencil, master, values[k], label)
-            (pairs[k],) = master_pairs(series, pencil, [master], [value], labelled=bool(label))
+            pairs[k] = series_pair(series, pencil, master, values[k], label)
     return series, pencil, [pairs[k] for k in range(len(plan.masters))]
 
 
@@ -51,6 +50,14 @@ def _check_normalisation(masters: Sequence[Master]) -> None:
                 f"Mode {master.number} shares its eigenvalue, and has no eigenvector of its own to "
                 "normalise. Leave out normalize, and choose coordinates with ssm.graph_over(...)."
             )
+
+
+def series_pair(
+    series: Series, pencil: Pencil, master: Master, value: Number, label: str
+) -> Eigenpair:
+    """The pair of a simple eigenvalue, which is `value` at 0."""
+    s = _eigenvalue(series, pencil, master, value, label)
+    return master_pairs(series, pencil, [master], [s], labelled=bool(label))[0]
 
 
 def _eigenvalue(series: Series, pencil: Pencil, master: Master, value: Number, label: str) -> Jet:

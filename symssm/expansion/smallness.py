@@ -51,7 +51,7 @@ def check_small(plan: Plan) -> None:
     except (SymssmError, ZeroDivisionError):
         return
     degrees, n, worst = further.monomials.degrees, plan.system.size, 0.0
-    R, W = (np.array(table.layers) for table in further.tables[:2])  # type: ignore[attr-defined]
+    W, R = (np.array(table.layers) for table in further.tables[:2])  # type: ignore[attr-defined]
     for terms in (R, W[..., :n] / plan.spectrum.units):
         for degree in range(1, degrees.max() + 1):
             sizes = abs(terms[:, degrees == degree])

@@ -32,6 +32,7 @@ from symssm.manifold.contents import result_names
 from symssm.manifold.functions.function import Function
 from symssm.manifold.functions.quantities import QUANTITIES, parameter_order
 from symssm.manifold.functions.recipe import Recipes
+from symssm.manifold.graph import Graph, graph_over
 from symssm.manifold.numeric import Manifold, read_radii
 from symssm.manifold.picture import draw_manifold
 from symssm.manifold.plot import plot_fold
@@ -371,6 +372,22 @@ class SSM:
         -21*A**4*h**2/256 + 3*A**2*h/8 + 1
         """
         return backbone_formula(self._expansion, coordinate, amplitude)
+
+    def graph_over(self, *states: Name) -> Graph:
+        """The manifold as y = h(x) over some of the model's own states, with their dynamics.
+
+        Give as many positions or velocities as the manifold has dimensions. The result does not
+        depend on the style or the normalisation.
+
+        Examples
+        --------
+        >>> import symssm
+        >>> model = symssm.Model.from_equations(["x' = x*y", "y' = -y + a*x^2"])
+        >>> graph = symssm.compute_ssm(model, order=4).graph_over("x")
+        >>> graph.states, graph.rates
+        ({'y': -2*a**2*x**4 + a*x**2}, {'x': a*x**3})
+        """
+        return graph_over(self._expansion, states)
 
     def kronecker(
         self, degree: int, *, modal: bool = False
