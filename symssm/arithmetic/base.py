@@ -32,8 +32,8 @@ class Operand(Protocol):
     def conjugate(self) -> Any: ...
 
 
-# Each arithmetic narrows this to its own class, which a plain protocol would not allow.
-Number: TypeAlias = Operand | Any
+# One arithmetic's own class of `Operand`. The recurrence, which serves them all, uses only that.
+Number: TypeAlias = Any
 
 
 class NotHere(Exception):

@@ -20,7 +20,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symssm.arithmetic.base import Arithmetic, Border, Number, Pencil
+from symssm.arithmetic.base import Arithmetic, Border, Operand, Pencil
 from symssm.expansion.basis import Eigenpair, eigenspace, null_vectors
 from symssm.expansion.monomials import Coordinate, Monomials
 from symssm.expansion.plan import Obstacle
@@ -43,7 +43,7 @@ class Direction:
     damping: np.ndarray
     left_mass: np.ndarray
     left_rate: np.ndarray
-    norm: Number
+    norm: Operand
 
     @classmethod
     def of(cls, arithmetic: Arithmetic, pencil: Pencil, pair: Eigenpair) -> "Direction":
@@ -68,7 +68,7 @@ class Direction:
         return Direction(pair, mass, damping, left_mass, left_rate, norm)
 
 
-def border(arithmetic: Arithmetic, s: Number, directions: Sequence[Direction]) -> Border:
+def border(arithmetic: Arithmetic, s: Operand, directions: Sequence[Direction]) -> Border:
     """A column for each Rⱼ, and a row for each gauge condition."""
     return Border(
         [d.mass * (s + d.pair.value) + d.damping for d in directions],
@@ -171,7 +171,7 @@ class Recurrence:
         self._present[batch] = self._present[self.monomials.mirrors[batch]] = present
         self._record(batch, derivatives, products)
 
-    def prescribe(self, i: int, j: int, value: Number) -> None:
+    def prescribe(self, i: int, j: int, value: Operand) -> None:
         """Put monomial i into row j of R, and their conjugates."""
         mirror, partner = self.monomials.mirrors[i], self.monomials.partners[j]
         self.R[mirror, partner], self.R[i, j] = value.conjugate(), value
@@ -246,11 +246,11 @@ class Recurrence:
         V = self._store(X * s + shift, self._names(batch, self.n))
         return np.hstack([X, V, V * s + spin] if self._inertial and pencil.second_order else [X, V])
 
-    def _rate(self, exponents: Sequence[int]) -> Number:
+    def _rate(self, exponents: Sequence[int]) -> Operand:
         terms = [rate * power for rate, power in zip(self.rates, exponents, strict=True) if power]
         return sum(terms[1:], terms[0])
 
-    def _bordered(self, i: int, s: Number, rhs: np.ndarray, dX: np.ndarray) -> np.ndarray:
+    def _bordered(self, i: int, s: Operand, rhs: np.ndarray, dX: np.ndarray) -> np.ndarray:
         """X at a monomial that R keeps, or that is exactly resonant."""
         arithmetic = self.arithmetic
         directions = [self.directions[j] for j in np.flatnonzero(self.kept[i])]
@@ -260,7 +260,7 @@ class Recurrence:
         rhs = np.concatenate([rhs, arithmetic.vector(gauge)])
         return arithmetic.solve(self.pencil, s, border(arithmetic, s, directions), rhs)
 
-    def _project(self, i: int, j: int, f: np.ndarray, dX: np.ndarray, dV: np.ndarray) -> Number:
+    def _project(self, i: int, j: int, f: np.ndarray, dX: np.ndarray, dV: np.ndarray) -> Operand:
         arithmetic, direction = self.arithmetic, self.directions[j]
         mirror, partner = self.monomials.mirrors[i], self.monomials.partners[j]
         if mirror == i and partner < j:
@@ -274,7 +274,7 @@ class Recurrence:
             self.prescribe(i, j, R)
         return R
 
-    def _undriven(self, i: int, s: Number, rhs: np.ndarray) -> list[Direction]:
+    def _undriven(self, i: int, s: Operand, rhs: np.ndarray) -> list[Direction]:
         """The modes that are exactly resonant at monomial i, if nothing drives them."""
         arithmetic, pencil, obstacle = self.arithmetic, self.pencil, self.obstacles[i]
         if (anchors := obstacle.anchors) is None:
