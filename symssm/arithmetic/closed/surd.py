@@ -12,13 +12,17 @@ from itertools import compress
 from math import gcd, lcm
 from typing import Any
 
+import numpy as np
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz, fmpz_mpoly, fmpz_mpoly_ctx, fmpz_poly
+
+from symssm.arithmetic.closed.grouping import by_likeness
 
 # The exponents of a denominator's factors are packed into one int, this many bits to each.
 WIDTH = 32
 _LONG_INTEGERS = 19  # a gcd costs a product of terms for every 2¹⁹ pairs of bits
 _SPAN = 16  # products within this many neighbouring factors are remembered
-_BUNCH = 3  # with one variable, so many products are brought over one denominator at once
+_BUNCH = 4  # with one variable, so many products are brought over one denominator at once
+_MANY = 16  # products, beyond which their order in a sum is worth a search
 
 Parts = dict[int, fmpz_mpoly]
 
@@ -206,24 +210,35 @@ class SurdRing:
             weights[b] = self.add(weights[b], a) if b in weights else a
         terms = [(a.denominator + b.denominator, a, b) for b, a in weights.items()]
         terms = [term for term in terms if term[1].parts and term[2].parts]
-        if self._bunch > 1:
+        bunch = self._bunch
+        if not any(below for below, _, _ in terms):
+            bunch *= bunch
+        elif len(terms) > _MANY:
+            size = len(self.factors) * WIDTH // 8
+            packed = b"".join(term[0].to_bytes(size, "little") for term in terms)
+            exponents = np.frombuffer(packed, "<u4").reshape(len(terms), -1)
+            terms = [terms[k] for k in by_likeness(exponents, bunch)]
+        elif bunch > 1:
             terms.sort(key=lambda term: term[0])
-        bunches = (terms[k : k + self._bunch] for k in range(0, len(terms), self._bunch))
+        bunches = (terms[k : k + bunch] for k in range(0, len(terms), bunch))
         return self.sum(list(map(self._products, bunches))) if terms else self.zero
 
     def _products(self, terms: Sequence[tuple[int, Surd, Surd]]) -> Surd:
         """Σ ab, where the shorter of a and b takes the factors that their denominator lacks."""
         if len(terms) == 1:
             return self.multiply(*terms[0][1:])
-        scale = lcm(*(a.scale * b.scale for _, a, b in terms))
-        denominator = reduce(self.common_denominator, (below for below, _, _ in terms))
-        (grade,) = {a.grade + b.grade for _, a, b in terms}
+        scales = [a.scale * b.scale for _, a, b in terms]
+        scale, (denominator, a, b) = lcm(*scales), terms[0]
+        for below, _, _ in terms[1:]:
+            denominator = self.common_denominator(denominator, below)
+        grade = a.grade + b.grade
         parts: Parts = {}
-        for below, a, b in terms:
-            short, long = (a, b) if a.length < b.length else (b, a)
-            top = self._widened(short.parts, scale // (a.scale * b.scale), denominator - below)
-            parts = _added(parts, self.multiply_parts(top, long.parts))
-        return Surd(self, parts, scale, denominator, grade)
+        for (below, a, b), own in zip(terms, scales, strict=True):
+            assert a.grade + b.grade == grade, "only numbers of the same dimension are added"
+            if below != denominator and a.length > b.length:
+                a, b = b, a
+            self._add_product(parts, self._widened(a.parts, scale // own, denominator - below), b.parts)
+        return Surd(self, {m: p for m, p in parts.items() if p}, scale, denominator, grade)
 
     def multiply(self, a: Surd, b: Surd) -> Surd:
         if not a.parts or not b.parts:
@@ -234,6 +249,10 @@ class SurdRing:
 
     def multiply_parts(self, a: Parts, b: Parts) -> Parts:
         parts: Parts = {}
+        self._add_product(parts, a, b)
+        return parts if len(a) == 1 == len(b) else {m: p for m, p in parts.items() if p}
+
+    def _add_product(self, parts: Parts, a: Parts, b: Parts) -> None:
         for i, p in a.items():
             for j, q in b.items():
                 product = self._times(p, q)
@@ -243,7 +262,6 @@ class SurdRing:
                         parts[mask] = parts[mask] + term if mask in parts else term
                 else:
                     parts[i | j] = parts[i | j] + product if i | j in parts else product
-        return parts if len(a) == 1 == len(b) else {m: p for m, p in parts.items() if p}
 
     def _root_product(self, i: int, j: int) -> Parts:
         if (i, j) not in self._root_products:
