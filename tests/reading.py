@@ -77,7 +77,9 @@ class _Reader:
 
 
 def _value(tex, values):
-    tex = re.sub(r",?\s*\\text\{ (which|is|gives) .*|\+ \\mathcal\{O\}.*", "", tex).replace("{-}", "-")
+    tex = re.sub(r",?\s*\\text\{ (which|is|gives) .*|\+ \\mathcal\{O\}.*", "", tex).replace(
+        "{-}", "-"
+    )
     if root := re.fullmatch(r"\\text\{the root \} s \\text\{ near \}(.*)\\text\{ of \}(.*)", tex):
         guess = _value(root[1], values)
         return mpmath.findroot(lambda s: _value(root[2], values | {"s": s}), (guess, guess * 1.001))
@@ -88,6 +90,7 @@ def _value(tex, values):
 
 
 def _rows(tex):
+    tex = tex.replace("\n\\end{align*}\n\\begin{align*}", r" \\")
     tex = re.sub(r" \\backslash \\\\\n&\\quad ", "", tex)
     tex = re.sub(r" \\\\\n&\\quad( \{\})?", " ", tex)
     tex = re.sub(r"\\(begin|end)\{align\*\}|\\(begin|end)group|\\allowdisplaybreaks", "", tex)
@@ -96,15 +99,15 @@ def _rows(tex):
     return [[side.strip(" ,.") for side in row.split("=")] for row in tex.split("\n") if "=" in row]
 
 
-def latex_values(tex, point):
-    """The right side of each row at a point. A name must be defined before it is used."""
+def latex_values(tex, point, side=1):
+    """The right (or left) side of each row at a point. Names must be defined before their use."""
     main, _, where = tex.partition("provided that")[0].partition("where")
     with mpmath.workdps(80):
         values = {str(s).replace("_", ""): sp.S(x)._to_mpmath(300) for s, x in point.items()}
         for left, right in _rows(where):
             assert _name(left) not in values
             values[_name(left)] = _value(right, values)
-        return [_value(right, values) for _, right in _rows(main)]
+        return [_value(row[side], values) for row in _rows(main)]
 
 
 def text_values(text, point):

@@ -1,6 +1,7 @@
 """The equations in each part of a result, before they are set as LaTeX or text."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -11,10 +12,13 @@ from symssm.expansion.plan import Plan
 from symssm.expansion.validity import assumptions
 from symssm.manifold.polar import tidy_polar
 from symssm.model.system import state_symbol
+from symssm.progress import progress
 from symssm.tidy.formulas import Tidy, tidy, untidy
 from symssm.tidy.shown import in_natural_frequencies
 from symssm.typeset.contents import DOUBLE_DIGITS, Contents, Rows
 from symssm.typeset.terms import relation
+
+_FEWER_TERMS = "ssm.truncate(order) gives fewer terms"
 
 
 def _rate(symbol: sp.Symbol) -> sp.Symbol:
@@ -69,10 +73,21 @@ def tidy_contents(
     )
 
 
-def _as_they_are(expansion: Expansion, rows: Rows) -> Contents:
-    found = untidy(expansion, [right for _, right in rows], assumptions(expansion))
-    z = symbols.reduced_symbols(expansion.plan)
-    return tidy_contents(expansion, [left for left, _ in rows], z, found, shown=False)
+def _polynomials(
+    expansion: Expansion, lefts: Sequence[sp.Expr], table: np.ndarray, shortcut: str
+) -> Contents:
+    """A row for each column of `table`, which is not tidied."""
+    z, rights = symbols.reduced_symbols(expansion.plan), []
+    with progress(table.size, f"Converting ({shortcut})") as bar:
+        for column in table.T:
+            terms, rows = [], np.flatnonzero(expansion.arithmetic.support(column)).tolist()
+            for i in rows:
+                powers = map(sp.Pow, z, expansion.monomials.key(i))
+                terms.append(expansion.to_sympy([column[i]])[0] * sp.Mul(*powers))
+                bar.update(len(column) / len(rows))
+            rights.append(sp.Add(*terms))
+    found = untidy(expansion, rights, assumptions(expansion))
+    return replace(tidy_contents(expansion, lefts, z, found, shown=False), shortcut=shortcut)
 
 
 def polar(expansion: Expansion) -> tuple[Contents, tuple[str, ...]]:
@@ -89,27 +104,17 @@ def polar(expansion: Expansion) -> tuple[Contents, tuple[str, ...]]:
     return tidy_contents(expansion, lefts, [*rho, *theta], found), found.notes
 
 
-def _polynomial(expansion: Expansion, column: np.ndarray) -> sp.Expr:
-    z, rows = symbols.reduced_symbols(expansion.plan), expansion.arithmetic.support(column)
-    keys = map(expansion.monomials.key, np.flatnonzero(rows).tolist())
-    pairs = zip(expansion.to_sympy(column[rows]), keys, strict=True)
-    return sp.Add(*(value * sp.Mul(*map(sp.Pow, z, key)) for value, key in pairs))
-
-
 def manifold(expansion: Expansion, states: Sequence[int]) -> Contents:
     """These rows of W, each with its equilibrium on the left."""
-    system, rows = expansion.system, []
-    for state in states:
-        name = system.states[state]
-        left = state_symbol(name) - system.equilibrium.get(name, 0)
-        rows.append((left, _polynomial(expansion, expansion.W[:, state])))
-    return _as_they_are(expansion, rows)
+    system = expansion.system
+    names = [system.states[state] for state in states]
+    lefts = [state_symbol(name) - system.equilibrium.get(name, 0) for name in names]
+    shortcut = f'ssm.latex("{names[0]}") gives one row' if len(names) > 1 else _FEWER_TERMS
+    return _polynomials(expansion, lefts, expansion.W[:, list(states)], shortcut)
 
 
 def dynamics(expansion: Expansion) -> Contents:
     """R without its conjugate rows."""
-    z = symbols.reduced_symbols(expansion.plan)
-    rows = [
-        (_rate(z[j]), _polynomial(expansion, expansion.R[:, j])) for j in expansion.plan.columns
-    ]
-    return _as_they_are(expansion, rows)
+    z, columns = symbols.reduced_symbols(expansion.plan), list(expansion.plan.columns)
+    lefts = [_rate(z[j]) for j in columns]
+    return _polynomials(expansion, lefts, expansion.R[:, columns], _FEWER_TERMS)

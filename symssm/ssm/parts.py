@@ -1,6 +1,6 @@
 """The parts of a result that can be shown, by name."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from symssm.errors import ArgumentError
 from symssm.expansion.expansion import Expansion
 from symssm.manifold import contents
 from symssm.model.names import find_name, suggestion
+from symssm.types import Name
 from symssm.typeset.contents import Contents
 from symssm.typeset.model import model_contents
 from symssm.typeset.tables import resonances_text
@@ -19,14 +20,16 @@ if TYPE_CHECKING:
 PARTS = ("polar", "W", "R", "backbone", "model", "resonances")
 
 
-def as_text(ssm: "SSM", what: Any, coordinate: Any = None, digits: int | None = None) -> str:
+def as_text(
+    ssm: "SSM", what: Name, coordinate: Name | None = None, digits: int | None = None
+) -> str:
     """What `SSM.latex` gives, in full, as plain text."""
     if part := part_of(ssm._expansion, what, coordinate):
         return part.text(digits)
     return resonances_text(ssm.resonances, len(ssm.resonances), digits)
 
 
-def part_of(expansion: Expansion, what: Any, coordinate: Any) -> Contents | None:
+def part_of(expansion: Expansion, what: Name, coordinate: Name | None) -> Contents | None:
     """The equations asked for, or None for the table of resonances."""
     states = expansion.system.states
     if coordinate is not None and what not in ("W", "backbone"):

@@ -18,7 +18,14 @@ _FEW_STEPS = 16
 
 
 def _held(expressions: Iterable[sp.Basic]) -> set[sp.Symbol]:
-    return set().union(*(expr.atoms(StepSymbol) for expr in expressions))
+    """By a loop, since sympy's `atoms` takes a tenth of the time that typesetting W does."""
+    waiting, found = list(expressions), set()
+    while waiting:
+        node = waiting.pop()
+        waiting += node if isinstance(node, sp.MatrixBase) else node.args
+        if isinstance(node, StepSymbol):
+            found.add(node)
+    return found
 
 
 def steps_for(expansion: Expansion, expressions: Sequence[sp.Basic], raw: bool = False) -> Steps:

@@ -1,16 +1,18 @@
 """Equations with their clauses, before they are set as LaTeX or text."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import sympy as sp
 
 from symssm.arguments import read_digits
 from symssm.errors import AccuracyWarning, ArgumentError, warn
 from symssm.model.rest_point import RestValue, rest_definitions
+from symssm.progress import Progress, progress
+from symssm.types import Spellings
 from symssm.typeset.latex import WIDTH, Sheet, standalone
-from symssm.typeset.terms import DEFAULT_DIGITS, Meanings, nodes
+from symssm.typeset.terms import DEFAULT_DIGITS, Meanings, Relation, distinct_nodes
 from symssm.typeset.text import equations_text
 
 DOUBLE_DIGITS = 15
@@ -23,6 +25,7 @@ class Contents:
 
     `held` is how many digits their numbers have, if they are not exact. `meanings` says in words
     what a defined symbol stands for, and `remainders` has for each row the powers in its O(·).
+    `shortcut` tells someone who waits for them how to get only a part.
     """
 
     rows: Rows
@@ -30,11 +33,12 @@ class Contents:
     reserved: Sequence[str]
     definitions: Rows = ()
     # Not inequalities, which turn into True when they are copied.
-    conditions: Sequence[tuple[sp.Expr, str, sp.Expr]] = ()
+    conditions: Sequence[Relation] = ()
     held: int | None = None
     proven: bool = False
     meanings: Meanings = field(default_factory=dict)
     remainders: Sequence[Sequence[sp.Expr]] = ()
+    shortcut: str = ""
 
     def pruned(self) -> "Contents":
         """Without the definitions that neither the rows nor the conditions need."""
@@ -51,7 +55,7 @@ class Contents:
         steps = [step for step in self.definitions if not isinstance(step[0], RestValue)]
         sides = [x for row in (*self.rows, *steps) for x in row]
         sides += [x for condition in self.conditions for x in condition[::2]]
-        if not any(isinstance(x, RestValue) for x in nodes(sides)):
+        if not any(isinstance(x, RestValue) for x in distinct_nodes(sides)):
             return replace(self, definitions=steps)
         found = rest_definitions(sides)
         swap = {x: x.symbol for x, _ in found}
@@ -71,7 +75,7 @@ class Contents:
             },
         )
 
-    def _digits(self, digits: Any) -> int | None:
+    def _digits(self, digits: int | None) -> int | None:
         digits = read_digits(digits)
         if self.held is None:
             return digits
@@ -87,34 +91,46 @@ class Contents:
             )
         return digits
 
-    def sheet(self, digits: Any, names: Any = None, width: Any = None) -> Sheet:
-        part = self._with_rest_point()
-        return Sheet(
-            part.rows,
-            series_in=self.series,
-            definitions=part.definitions,
-            conditions=part.conditions,
-            meanings=part.meanings,
-            remainders=self.remainders,
-            reserved=self.reserved,
-            names=names,
-            digits=self._digits(digits),
-            width=WIDTH if width is None else width,
-        )
+    def _progress(self) -> AbstractContextManager[Progress]:
+        label = "Typesetting" + f" ({self.shortcut})" * bool(self.shortcut)
+        return progress(len(self.rows) + len(self.definitions), label)
 
-    def latex(self, digits: Any, names: Any, width: Any, document: Any) -> str:
+    def sheet(
+        self, digits: int | None, names: Spellings | None = None, width: float | None = None
+    ) -> Sheet:
+        part = self._with_rest_point()
+        with part._progress() as bar:
+            return Sheet(
+                part.rows,
+                series_in=self.series,
+                definitions=part.definitions,
+                conditions=part.conditions,
+                meanings=part.meanings,
+                remainders=self.remainders,
+                reserved=self.reserved,
+                names=names,
+                digits=self._digits(digits),
+                width=WIDTH if width is None else width,
+                bar=bar,
+            )
+
+    def latex(
+        self, digits: int | None, names: Spellings | None, width: float | None, document: bool
+    ) -> str:
         return standalone(self.sheet(digits, names, width).latex(), document)
 
-    def text(self, digits: Any = None, indent: str = "", cut: bool = False) -> str:
+    def text(self, digits: int | None = None, indent: str = "", cut: bool = False) -> str:
         part = self._with_rest_point()
-        return equations_text(
-            part.rows,
-            series_in=self.series,
-            definitions=part.definitions,
-            conditions=part.conditions,
-            meanings=part.meanings,
-            remainders=self.remainders,
-            digits=self._digits(digits),
-            indent=indent,
-            cut=cut,
-        )
+        with part._progress() as bar:
+            return equations_text(
+                part.rows,
+                series_in=self.series,
+                definitions=part.definitions,
+                conditions=part.conditions,
+                meanings=part.meanings,
+                remainders=self.remainders,
+                digits=self._digits(digits),
+                indent=indent,
+                cut=cut,
+                bar=bar,
+            )

@@ -4,16 +4,26 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from numbers import Real
-from typing import Any
 
 import sympy as sp
 
 from symssm.arguments import read_digits
 from symssm.errors import ArgumentError
+from symssm.progress import Progress
+from symssm.types import Spellings
 from symssm.typeset.latex_lines import Piece, broken, merged, piece, width_of, wrapped
 from symssm.typeset.latex_names import Names, words
 from symssm.typeset.latex_printer import Printer, Row
-from symssm.typeset.terms import Meanings, enumerated, explained, names_in, nodes, relation
+from symssm.typeset.terms import (
+    Equation,
+    Meanings,
+    Relation,
+    distinct_nodes,
+    enumerated,
+    explained,
+    names_in,
+    relation,
+)
 
 WIDTH = 32.0  # em: the text of LaTeX's article class, at any of its font sizes
 _WIDTHS = (20, 1000)
@@ -43,21 +53,24 @@ class Sheet:
         Further names that `names` may hold, and that no abbreviation may take.
     names, digits, width
         As in `SSM.latex`.
+    bar
+        Moves on by 1 for each row and each definition.
     """
 
     def __init__(
         self,
-        rows: Iterable[Any],
+        rows: Iterable[Equation],
         *,
         series_in: Sequence[sp.Symbol] = (),
-        definitions: Iterable[Any] = (),
-        conditions: Iterable[Any] = (),
+        definitions: Iterable[Equation] = (),
+        conditions: Iterable[Equation] = (),
         meanings: Meanings | None = None,
         remainders: Sequence[Sequence[sp.Expr]] = (),
         reserved: Sequence[str] = (),
-        names: Any = None,
+        names: Spellings | None = None,
         digits: int | None = None,
-        width: Any = WIDTH,
+        width: float = WIDTH,
+        bar: Progress | None = None,
     ) -> None:
         if not isinstance(width, Real) or not _WIDTHS[0] <= float(width) <= _WIDTHS[1]:
             raise ArgumentError(
@@ -78,19 +91,20 @@ class Sheet:
         roots = {r: sp.Symbol(spelling.fresh("sigma", len(radicands) > 1)) for r in radicands}
         printer = Printer(spelling, list(series_in), roots, digits, self._width - _MARGIN)
 
-        def typeset(row: tuple[sp.Expr, str, sp.Expr]) -> Row:
-            return printer.sum(row[0]), _RELATIONS[row[1]], printer.sum(row[2])
+        def typeset(row: Relation, bar: Progress | None = None) -> Row:
+            return printer.sum(row[0]), _RELATIONS[row[1]], printer.sum(row[2], bar=bar)
 
         self._where = printer.abbreviations
         for radicand, symbol in roots.items():
             self._where.append((printer.sum(symbol), "=", [printer.root(radicand)]))
         for step in steps:
-            left, sign, right = typeset(step)
+            left, sign, right = typeset(step, bar)
             if end := list(explained(step, meanings or {})):
                 comma, space, end[0] = str(end[0]).partition(" ")
                 right = [*wrapped("", right, comma), *printer.meaning([space + end[0], *end[1:]])]
             self._where.append((left, sign, right))
-        self._rows, self._conditions = list(map(typeset, main)), list(map(typeset, facts))
+        self._rows = [typeset(row, bar) for row in main]
+        self._conditions = list(map(typeset, facts))
         self._remainders = list(map(printer.remainder, remainders)) or [[]] * len(main)
         spelling.check()
 
@@ -126,10 +140,10 @@ class Sheet:
 
     def _clause(self, lead: str, rows: Sequence[Row], stop: str) -> str:
         """In the running text if that is short and flat, else displayed."""
-        whole = [merged([*left, piece(sign), *right]) for left, sign, right in rows]
-        if _crowded(whole, self._width / 2 - 4):
+        whole = [[*left, piece(sign), *right] for left, sign, right in rows]
+        if _crowded([item for row in whole for item in row], self._width / 2 - 4):
             return f"{lead}\n{self._display(rows, stop)}"
-        return f"{lead} " + enumerated([f"${item.tex}$" for item in whole]) + stop
+        return f"{lead} " + enumerated([f"${merged(row).tex}$" for row in whole]) + stop
 
     def latex(self) -> str:
         """One sentence: the equations, where ..., provided that ...."""
@@ -160,12 +174,12 @@ def _crowded(pieces: Sequence[Piece], room: float) -> bool:
 
 
 def _repeated_roots(
-    rows: Sequence[Any], steps: Sequence[Any], series: Sequence[sp.Symbol]
+    rows: Sequence[Relation], steps: Sequence[Relation], series: Sequence[sp.Symbol]
 ) -> list[sp.Expr]:
     """The sums of parameters that stand under a root more than once, inner ones first."""
     counts: Counter[sp.Expr] = Counter()
     for left, _, right in rows:
-        for node in nodes([right, left]):
+        for node in distinct_nodes([right, left]):
             if node.is_Pow and node.base.is_Add and node.exp.is_Rational and node.exp.q == 2:
                 counts[node.base] += 1
     defined = {*(left for left, _, _ in steps), *series}
@@ -173,7 +187,7 @@ def _repeated_roots(
     return sorted(repeated, key=lambda radicand: len(radicand.atoms(sp.Pow)))
 
 
-def standalone(body: str, document: Any) -> str:
+def standalone(body: str, document: bool) -> str:
     """`body`, in a document of its own if that is wanted."""
     if not isinstance(document, bool):
         raise ArgumentError(f"document must be True or False, not {document!r}.")

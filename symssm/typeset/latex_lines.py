@@ -3,13 +3,15 @@
 import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from operator import attrgetter
 from typing import NamedTuple
 
-INDENT = 1.0
+INDENT, DIGIT = 1.0, 0.5
 _SCRIPT = 0.82  # Computer Modern's small sizes are wide for their height
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
+_LEADS = {"sum": r"\quad {}", "product": r"\quad \times", "digits": r"\quad"}  # of a further line
 _WIDTHS = {
-    **dict.fromkeys("0123456789", 0.5),
+    **dict.fromkeys("0123456789", DIGIT),
     **dict.fromkeys(".,|il'", 0.36),
     **dict.fromkeys("()[]jt", 0.42),
     **dict.fromkeys("abcegkorsvyz", 0.54),
@@ -29,8 +31,6 @@ _WIDTHS = {
 @lru_cache(maxsize=4096)
 def measure(tex: str) -> float:
     """The width of LaTeX without fractions, erring on the wide side."""
-    if tex.isdigit():
-        return _WIDTHS["0"] * len(tex)
     total, scales, script = 0.0, [1.0], False
     for token in _TOKEN.findall(tex):
         scale = scales[-1] * (_SCRIPT if script else 1)
@@ -64,12 +64,13 @@ def piece(tex: str, height: int = 0, joint: str = "product") -> Piece:
 
 
 def width_of(pieces: Iterable[Piece]) -> float:
-    return sum(item.width for item in pieces)
+    return sum(map(attrgetter("width"), pieces))
 
 
 def merged(pieces: Sequence[Piece]) -> Piece:
-    tex = "".join(" " * (item.joint != "digits") + item.tex for item in pieces).strip()
-    return Piece(tex, width_of(pieces), max(item.height for item in pieces), pieces[0].joint)
+    _, widths, heights, joints = zip(*pieces, strict=True)
+    tex = "".join([item.tex if item.joint == "digits" else " " + item.tex for item in pieces])
+    return Piece(tex.strip(), sum(widths), max(heights), joints[0])
 
 
 def wrapped(
@@ -84,26 +85,25 @@ def wrapped(
     return found
 
 
-def _needed(pieces: Sequence[Piece], start: int, room: float) -> float:
-    """The width of a piece, or of the long number that it begins if one line can hold that."""
-    end = start + 1
-    while pieces[start].joint != "digits" and end < len(pieces) and pieces[end].joint == "digits":
-        end += 1
-    whole = width_of(pieces[start:end])
-    return whole if INDENT + whole <= room else pieces[start].width
+def _needed(pieces: Sequence[Piece], room: float) -> list[float]:
+    """The width of each piece, or of the long number that it begins if one line can hold that."""
+    found, digits = [], 0.0
+    for _, width, _, joint in reversed(pieces):
+        whole = joint != "digits" and INDENT + width + digits <= room
+        found.append(width + digits * whole)
+        digits = digits + width if joint == "digits" else 0.0
+    return found[::-1]
 
 
 def broken(pieces: Sequence[Piece], room: float) -> list[str]:
     """Full lines. All but the first are indented."""
-    lines, used = [[pieces[0]]], pieces[0].width
-    for k, item in enumerate(pieces[1:], 1):
-        if used + _needed(pieces, k, room) > room:
-            if item.joint == "digits":
-                lines[-1].append(piece(r"\backslash"))
-            lead = {"sum": r"\quad {}", "product": r"\quad \times", "digits": r"\quad"}[item.joint]
-            lines.append([piece(lead)])
-            item = item._replace(joint="sum")
-            used = INDENT + measure(r"\times") * ("times" in lead)
-        lines[-1].append(item)
-        used += item.width
-    return [merged(line).tex for line in lines]
+    lines, used = [pieces[0].tex], pieces[0].width
+    for (tex, width, _, joint), needed in zip(pieces[1:], _needed(pieces[1:], room), strict=True):
+        if used + needed > room:
+            lines[-1] += r" \backslash" * (joint == "digits")
+            lines.append(f"{_LEADS[joint]} {tex}")
+            used = INDENT + measure(r"\times") * (joint == "product")
+        else:
+            lines[-1] += tex if joint == "digits" else " " + tex
+        used += width
+    return [line.strip() for line in lines]

@@ -4,10 +4,10 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import count, groupby
-from typing import Any
 
 from symssm.errors import ArgumentError
 from symssm.model.names import GREEK, listing, name_of, split_primes, suggestion
+from symssm.types import Spellings
 
 _CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
 _VARIANTS = "varepsilon vartheta varrho varphi ell"
@@ -108,7 +108,7 @@ def scripted(tex: str, sign: str, script: object) -> str:
 class Names:
     """The LaTeX of each name. Two names never look alike, not even k1 and k_1."""
 
-    def __init__(self, overrides: Any, known: Iterable[str]) -> None:
+    def __init__(self, overrides: Spellings | None, known: Iterable[str]) -> None:
         if not isinstance(overrides, Mapping | None):
             raise ArgumentError(r'names must be a dict, such as {"kappa": r"\alpha"}.')
         self._chosen: dict[str, str] = {}
@@ -125,11 +125,13 @@ class Names:
         self._known = dict.fromkeys(split_primes(name)[0] for name in known)
         self._loose = {name.replace("_", "") for name in self._known}
         self._given = dict(self._chosen)
+        self._numbers: dict[tuple[str, bool], Iterator[int]] = {}
         self._used = {_look(tex) for tex in self._chosen.values()}
 
     def fresh(self, stem: str, numbered: bool) -> str:
         """A name that the formulas do not hold."""
-        names = (f"{stem}_{k}" if k else stem for k in count(int(numbered)))
+        numbers = self._numbers.setdefault((stem, numbered), count(int(numbered)))
+        names = (f"{stem}_{k}" if k else stem for k in numbers)
         name = next(name for name in names if name.replace("_", "") not in self._loose)
         self._known[name] = None
         self._loose.add(name.replace("_", ""))

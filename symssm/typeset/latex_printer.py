@@ -12,13 +12,15 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
-from symssm.typeset.latex_lines import Piece, measure, merged, piece, width_of, wrapped
+from symssm.progress import Progress
+from symssm.typeset.latex_lines import DIGIT, Piece, measure, merged, piece, width_of, wrapped
 from symssm.typeset.latex_names import Names, accent, words
 from symssm.typeset.terms import (
     Order,
     Power,
     Term,
     Words,
+    counted,
     decimal,
     factor_key,
     is_negative,
@@ -33,6 +35,7 @@ _CONSTANTS = {sp.I: r"\mathrm{i}", sp.E: r"\mathrm{e}", sp.pi: r"\pi", sp.oo: r"
 _OPERATORS = {"re": "Re", "im": "Im", "sign": "sgn", "log": "ln"}
 _OPERATORS |= {"a" + name: "arc" + name for name in ("sin", "cos", "tan")}
 _DIGIT_GROUP = 10
+_POWER_OF_TEN = 6.0  # em that a number leaves free for its exponent
 _SPARE = 3.0  # em that words have more than a term, which needs a sign and brackets
 _PHRASE = 32  # characters
 _LETTER = 0.48  # em, the mean width in running text
@@ -54,11 +57,13 @@ class Printer:
         self._short: dict[str, Piece] = {}
         self._powers: dict[Power, list[Piece]] = {}
 
-    def sum(self, expr: sp.Expr, series: Sequence[sp.Symbol] | None = None) -> list[Piece]:
+    def sum(
+        self, expr: sp.Expr, series: Sequence[sp.Symbol] | None = None, bar: Progress | None = None
+    ) -> list[Piece]:
         if description := words_of(expr):
             return self.words(description, unknowns(expr))
         found: list[Piece] = []
-        for term in (self._order if series is None else Order(series))(expr):
+        for term in counted((self._order if series is None else Order(series))(expr), bar):
             sign = ("- " if term.negative else "+ ") if found else "-" * term.negative
             found += wrapped(sign, self._tight(self._term(term)), joint="sum")
         return found
@@ -109,7 +114,6 @@ class Printer:
 
     def _term(self, term: Term) -> list[Piece]:
         above, below = self._named_roots(term.above), self._named_roots(term.below)
-        after = self._product(term.after)
         if not below:
             return self._product([*above, *term.after]) or [piece("1")]
         # A sum of fractions follows the fraction and does not stand in it.
@@ -117,7 +121,7 @@ class Printer:
         if any(base.is_Add and self._order.varies(base) for base, _ in below):
             beside = []  # but a ratio of two series stays one
         above = [power for power in above if power not in beside]
-        after = self._product([*beside, *term.after]) if beside else after
+        after = self._product([*beside, *term.after])
         top, bottom = self._level(above, "P"), self._level(below, "Q")
         width = max(top.width, bottom.width) + 0.25
         tex = rf"\frac{{{top.tex}}}{{{bottom.tex}}}" + r"\," * bool(after)
@@ -152,7 +156,9 @@ class Printer:
     def _product(self, powers: Sequence[Power]) -> list[Piece]:
         found: list[Piece] = []
         for base, exponent in powers:
-            if base.is_Integer or (pieces := self._powers.get((base, exponent))) is None:
+            if base.is_Integer:  # they seldom come twice
+                pieces = self._tight(self._power(base, exponent))
+            elif not (pieces := self._powers.get((base, exponent), [])):
                 pieces = self._powers[base, exponent] = self._tight(self._power(base, exponent))
             gap = ""
             if found and pieces[0].tex[0].isdigit():
@@ -163,10 +169,10 @@ class Printer:
         return found
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> list[Piece]:
-        if exponent == sp.S.Half:
+        if exponent is sp.S.Half:
             return [self.root(base)]
         pieces = self._factor(base)
-        if exponent == 1:
+        if exponent is sp.S.One:
             return pieces
         if (
             base.is_Function and not isinstance(base, sp.conjugate | AppliedUndef)
@@ -187,10 +193,10 @@ class Printer:
     def _factor(self, expr: sp.Expr) -> list[Piece]:
         if expr.is_Symbol:
             return [piece(self.names(expr.name))]
-        if expr in _CONSTANTS:
-            return [piece(_CONSTANTS[expr])]
         if (expr.is_Integer or expr.is_Float) and not is_negative(expr):
             return self._number(expr)
+        if expr in _CONSTANTS:
+            return [piece(_CONSTANTS[expr])]
         if expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Rational or expr.is_Float:
             return self._bracketed(self.sum(expr))
         if words_of(expr):
@@ -207,8 +213,10 @@ class Printer:
         text, power = (
             (f"{Decimal(number.p):f}", 0) if number.is_Integer else decimal(number, self._digits)
         )
-        size = len(text) if measure(text) < self._limit - 6 else _DIGIT_GROUP
-        groups = [piece(text[k : k + size], joint="digits") for k in range(0, len(text), size)]
+        width = (lambda digits: DIGIT * len(digits)) if number.is_Integer else measure
+        size = len(text) if width(text) < self._limit - _POWER_OF_TEN else _DIGIT_GROUP
+        parts = [text[k : k + size] for k in range(0, len(text), size)]
+        groups = [Piece(part, width(part), 0, "digits") for part in parts]
         return wrapped("", groups, rf" \times 10^{{{power}}}" if power else "")
 
     def _function(self, expr: sp.Expr) -> list[Piece]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import sympy as sp
 
@@ -25,7 +25,7 @@ _NO_RESONANCE = "No monomial is kept in R or close to a resonance."
 Cells = list[list[str]]  # a head, then rows, all as maths
 
 
-def _digits(digits: Any, default: int) -> int:
+def _digits(digits: int | None, default: int) -> int:
     return default if digits is None else whole_number(digits, "digits of a table", 1, 15)
 
 
@@ -121,7 +121,7 @@ class ResonanceTable(tuple[Resonance, ...]):
     def _powers(self, record: Resonance) -> list[tuple[str, int]]:
         return [pair for pair in zip(self._coordinates, record.exponents, strict=True) if pair[1]]
 
-    def _cells(self, count: int, digits: int, overrides: Any = None) -> Cells:
+    def _cells(self, count: int, digits: int, overrides: Spellings | None = None) -> Cells:
         names = Names(overrides, [*self._reserved, *self._coordinates, "lambda"])
         names.check()
         cells = [[*map(words, ("kind", "monomial", "eigenvalue")), "I", words("kept")]]
@@ -166,7 +166,7 @@ class ResonanceTable(tuple[Resonance, ...]):
         return "\n".join([resonances_text(self, SHOWN_ROWS), *_more(len(self))])
 
 
-def resonances_text(records: ResonanceTable, count: int, digits: Any = None) -> str:
+def resonances_text(records: ResonanceTable, count: int, digits: int | None = None) -> str:
     digits = _digits(digits, _CLOSENESS_DIGITS)
     rows = [("kind", "monomial", "mode", "eigenvalue", "closeness", "kept")]
     for record in records[:count]:

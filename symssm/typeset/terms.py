@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import combinations, groupby
 from operator import is_not
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import mpmath
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symssm.model.names import GREEK, natural_key, split_primes
+from symssm.progress import Progress
 
 DEFAULT_DIGITS = 6
 _DOUBLE_BITS = 53
@@ -25,9 +26,11 @@ Factors = tuple[sp.Expr, ...]
 Places = Mapping[sp.Expr, int]  # the variables of a series, in their order
 Words = Sequence[str | sp.Expr]  # text with formulas in it
 Meanings = Mapping[sp.Symbol, str | Words]
+Relation = tuple[sp.Expr, str, sp.Expr]  # left side, operator, right side
+Equation = tuple[sp.Expr, sp.Expr] | Relation | sp.Rel
 
 
-@dataclass
+@dataclass(slots=True)
 class Term:
     """± (above / below) · after. `after` holds the variables of the series."""
 
@@ -35,6 +38,14 @@ class Term:
     above: list[Power] = field(default_factory=list)
     below: list[Power] = field(default_factory=list)
     after: list[Power] = field(default_factory=list)
+
+
+def counted(terms: Sequence[Term], bar: Progress | None) -> Iterator[Term]:
+    """The terms of one row, which together move the bar on by 1."""
+    for term in terms:
+        yield term
+        if bar:
+            bar.update(1 / len(terms))
 
 
 def decimal(number: sp.Expr, digits: int | None) -> tuple[str, int]:
@@ -68,9 +79,9 @@ def rounded(expr: sp.Expr, digits: int) -> sp.Expr:
 
 def _paired(expr: sp.Expr) -> sp.Expr:
     """√(1 - ζ²) in place of √(1 + ζ) √(1 - ζ), where that is the same for all values."""
-    if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function):
+    if _is_monomial(expr) or not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function):
         return expr
-    arguments = [x if _is_plain(x) else _paired(x) for x in expr.args]
+    arguments = list(map(_paired, expr.args))
     if any(map(is_not, arguments, expr.args)):
         expr = expr.func(*arguments)
     if not expr.is_Mul:
@@ -87,9 +98,9 @@ def _paired(expr: sp.Expr) -> sp.Expr:
     return expr
 
 
-def _is_plain(expr: sp.Basic) -> bool:
-    """A number, a name, or a power of one."""
-    return expr.is_Atom or (expr.is_Pow and expr.args[0].is_Atom and expr.args[1].is_Atom)
+def _is_monomial(expr: sp.Expr) -> bool:
+    """A product of numbers and powers of names, as most terms of a long formula are."""
+    return expr.is_Mul and _product(_parted(expr)[1]).plain
 
 
 def nodes(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
@@ -100,7 +111,19 @@ def nodes(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
         waiting += node.args
 
 
-def relation(row: Any, digits: int | None = None) -> tuple[sp.Expr, str, sp.Expr]:
+def distinct_nodes(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
+    """Like `nodes`, but the names in monomials come only once, and their numbers not at all."""
+    waiting, monomials = list(expressions), set()
+    while waiting:
+        yield (node := waiting.pop())
+        if _is_monomial(node):
+            monomials.add(_parted(node)[1])
+        else:
+            waiting += node.args
+    yield from nodes({factor for factors in monomials for factor in factors})
+
+
+def relation(row: Equation, digits: int | None = None) -> Relation:
     """A (left, right) pair, an inequality or such a triple as left, operator and right."""
     if isinstance(row, sp.Rel):
         left, sign, right = row.lhs, row.rel_op, row.rhs
@@ -124,7 +147,7 @@ def unknowns(expr: sp.Expr) -> list[sp.Symbol]:
     return sorted(expr.atoms(sp.Symbol) - expr.free_symbols, key=str)
 
 
-def explained(step: tuple[sp.Expr, str, sp.Expr], meanings: Meanings) -> Words:
+def explained(step: Relation, meanings: Meanings) -> Words:
     """The words that follow a definition."""
     left, _, right = step
     if not (meaning := meanings.get(left) or meanings.get(_power(left)[0])):
@@ -144,11 +167,11 @@ def enumerated(items: Sequence[str]) -> str:
     return ", ".join([*items[:-2], " and ".join(items[-2:])])
 
 
-def names_in(relations: Iterable[tuple[sp.Expr, str, sp.Expr]]) -> set[str]:
+def names_in(relations: Iterable[Relation]) -> set[str]:
     sides = (side for left, _, right in relations for side in (left, right))
     return {
         x.name
-        for x in nodes(sides)
+        for x in distinct_nodes(sides)
         if x.is_Symbol or (x.is_Function and isinstance(x, AppliedUndef))
     }
 
@@ -199,6 +222,7 @@ class _Product(NamedTuple):
     powers: list[Power]  # in writing order
     degrees: dict[sp.Symbol, float]
     key: tuple[object, ...]
+    plain: bool  # only names with positive whole exponents
 
 
 @lru_cache(maxsize=_REMEMBERED)
@@ -217,7 +241,8 @@ def _product(factors: Factors) -> _Product:
         for base, exponent in powers
     )
     key = (any(f is sp.I for f in factors), roots, below, above, letters)
-    return _Product(powers, dict(degrees), key)
+    plain = all(base.is_Symbol and power.is_Integer and power.p > 0 for base, power in powers)
+    return _Product(powers, dict(degrees), key, plain)
 
 
 def _about(term: sp.Expr) -> _Product:
@@ -298,7 +323,7 @@ def _series_key(part: Factors, series: Places) -> tuple[object, ...]:
 
 def _split(coefficient: sp.Expr, part: Factors, series: Places) -> Term:
     number, factors = _parted(coefficient)
-    term, own = Term(is_negative(number)), _product(factors).powers
+    term, (own, _, _, plain) = Term(is_negative(number)), _product(factors)
     if number.is_Rational:
         if abs(number.p) != 1:
             term.above.append((sp.Integer(abs(number.p)), sp.S.One))
@@ -306,6 +331,9 @@ def _split(coefficient: sp.Expr, part: Factors, series: Places) -> Term:
             term.below.append((sp.Integer(number.q), sp.S.One))
     elif not (abs(number) - 1).is_zero:
         term.above.append((abs(number), sp.S.One))
+    if plain and not part:
+        term.above += own
+        return term
     if not coefficient.is_Add:
         own, term.negative = _turned(own, term.negative)
     variables = sorted(map(_power, part), key=lambda power: series.get(power[0], len(series)))
@@ -338,11 +366,15 @@ class Order:
         """Whether it holds a variable of the series."""
         if not self._places or expr.is_Number:
             return False
+        if expr.is_Mul:
+            return any(map(self.varies, expr.args))
         if (found := self._known.get(expr)) is None:
             found = self._known[expr] = expr in self._places or any(map(self.varies, expr.args))
         return found
 
     def __call__(self, expr: sp.Expr) -> list[Term]:
+        if not self.varies(expr):
+            return [_split(term, (), {}) for term in _plain_order(sp.Add.make_args(expr))]
         groups: dict[Factors, list[sp.Expr]] = defaultdict(list)
         for term in sp.Add.make_args(expr):
             factors = sp.Mul.make_args(term)

@@ -6,17 +6,20 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from itertools import accumulate, pairwise
-from typing import Any
 
 import sympy as sp
 
+from symssm.progress import Progress
 from symssm.typeset.terms import (
     DEFAULT_DIGITS,
+    Equation,
     Meanings,
     Order,
     Power,
+    Relation,
     Term,
     Words,
+    counted,
     decimal,
     enumerated,
     explained,
@@ -39,12 +42,14 @@ class _Writer:
         unit = next((name for name in "ij" if name not in taken), "sqrt(-1)")
         self._constants = {sp.I: unit, sp.E: "exp(1)"}
 
-    def parts(self, expr: sp.Expr, series: Sequence[sp.Symbol] | None = None) -> list[str]:
+    def parts(
+        self, expr: sp.Expr, series: Sequence[sp.Symbol] | None = None, bar: Progress | None = None
+    ) -> list[str]:
         """Each term with its sign."""
         if words := words_of(expr):
             return [self.words(words, unknowns(expr))]
         found: list[str] = []
-        for term in (self._order if series is None else Order(series))(expr):
+        for term in counted((self._order if series is None else Order(series))(expr), bar):
             sign = ("- " if term.negative else "+ ") if found else "-" * term.negative
             found.append(sign + self._term(term))
         return found
@@ -66,9 +71,11 @@ class _Writer:
 
     def _power(self, power: Power) -> str:
         base, exponent = power
-        if exponent == sp.S.Half:
+        if exponent is sp.S.Half:
             return f"sqrt({self.sum(base)})"
-        return self._factor(base) + (f"^{self._factor(exponent)}" if exponent != 1 else "")
+        return self._factor(base) + (
+            f"^{self._factor(exponent)}" if exponent is not sp.S.One else ""
+        )
 
     def _factor(self, expr: sp.Expr) -> str:
         if expr.is_Integer and expr.p >= 0:
@@ -129,15 +136,10 @@ def _chunks(text: str, room: int) -> list[str]:
     return [chunk for start, end in ends for chunk in _chunks(text[start:end], room)]
 
 
-def _row(
-    writer: _Writer,
-    row: tuple[sp.Expr, str, sp.Expr],
-    indent: str,
-    end: str = "",
-) -> list[str]:
+def _row(writer: _Writer, row: Relation, indent: str, end: str, bar: Progress | None) -> list[str]:
     """Lines end between terms, and inside a term only if it is longer than a line."""
     left, sign, right = row
-    first, *rest = writer.parts(right)
+    first, *rest = writer.parts(right, bar=bar)
     *before, last = writer.parts(left)
     outer, inner = indent + _INDENT, indent + 2 * _INDENT
     lines: list[str] = []
@@ -158,16 +160,17 @@ def _row(
 
 
 def equations_text(
-    rows: Iterable[Any],
+    rows: Iterable[Equation],
     *,
     series_in: Sequence[sp.Symbol] = (),
-    definitions: Iterable[Any] = (),
-    conditions: Iterable[Any] = (),
+    definitions: Iterable[Equation] = (),
+    conditions: Iterable[Equation] = (),
     meanings: Meanings | None = None,
     remainders: Sequence[Sequence[sp.Expr]] = (),
     digits: int | None = None,
     indent: str = "",
     cut: bool = False,
+    bar: Progress | None = None,
 ) -> str:
     """What a `Sheet` sets, as text. The rows of a `cut` series end in dots.
 
@@ -184,12 +187,14 @@ def equations_text(
     lines = []
     for row, small in zip(main, remainders or [()] * len(main), strict=True):
         end = " + ..." if cut else f" + O({', '.join(map(writer.sum, small))})" * bool(small)
-        lines += _row(writer, row, indent, end)
+        lines += _row(writer, row, indent, end, bar)
     for lead, group in (("where", steps), ("provided that", facts)):
         found = []
         for row in group:
             words = explained(row, meanings) if meanings and group is steps else ()
-            found += _row(writer, row, indent + "  ", writer.words(words))
+            found += _row(
+                writer, row, indent + "  ", writer.words(words), bar if group is steps else None
+            )
         inline = f"{indent}{lead} {enumerated([line.strip() for line in found])}"
         if found:
             short = len(found) == len(group) and len(inline) <= COLUMNS
