@@ -60,7 +60,7 @@ def equations(system: System, count: int | None = None) -> tuple[sp.Expr, ...]:
 
 def typed_equations(system: System) -> list[sp.Expr]:
     """The equations, with x' again in place of the x_dot that a model of mixed order has gained."""
-    sides, swap = list(equations(system)), {}
+    sides, swap = list(equations(system)), dict[sp.Symbol, sp.Symbol]()
     for velocity in reversed(system.coordinates) if system.order == 1 else ():
         name = velocity.removesuffix("_dot")
         if name == velocity or sides[-1] != state_symbol(name, 1) - state_symbol(velocity):

@@ -16,13 +16,13 @@ def root_depth(expr: sp.Expr) -> int:
     return depth + bool(expr.is_Pow and not expr.exp.is_Integer and not expr.base.is_number)
 
 
-def built(operation: type, *arguments: sp.Expr) -> sp.Expr:
+def built(operation: type[sp.Expr], *arguments: sp.Expr) -> sp.Expr:
     """``operation(*arguments)``, but a root of a root is not looked into."""
     if operation is sp.Pow:
         base, exponent = arguments
         if base.is_Add and exponent.is_Rational and exponent not in (0, 1):
-            deep = root_depth(base) + (not exponent.is_Integer) > 1
-            return sp.Pow(base, exponent, evaluate=not deep)
+            depth = root_depth(base) + (not exponent.is_Integer)
+            return sp.Pow(base, exponent, evaluate=depth < 2)
     if operation not in (sp.Add, sp.Mul) or max(map(root_depth, arguments), default=0) < 2:
         return operation(*arguments)
     parts = [part for argument in arguments for part in operation.make_args(argument)]

@@ -54,6 +54,10 @@ def pair_up(
             paired[i] = columns[best[k]]
             if any(other[k] != best[k] for other in others):
                 doubtful.add(paired[i])
+    # In x'' + F = 0 and F = m*x'', either may be the equation of x.
+    for name, leaders in zip(paired, plain, strict=True):
+        if name not in leaders and any(map(orders.get, leaders)):
+            doubtful.update([name, *leaders])
     return paired, frozenset(doubtful)
 
 
@@ -71,12 +75,12 @@ def _by_pattern(rows: Sequence[Linear], orders: Mapping[str, int]) -> list[str] 
     names, n = list(orders), len(orders)
     index = {name: j for j, name in enumerate(names)}
     algebraic = [name for name in names if not orders[name]]
-    cells = {}
+    cells: dict[tuple[int, int], int] = {}
     for i, row in enumerate(rows):
         leading = _leading(row, orders)
         if not any(orders[name] for name in leading):
             cells |= {(i, index[name]): n**3 + (i - index[name]) ** 2 + 1 for name in algebraic}
-        cells |= {(i, index[name]): n**4 + 1 for name, _ in row if name not in leading}
+        cells |= {(i, index[name]): n**4 + n - i for name, _ in row if name not in leading}
         cells |= {(i, index[name]): 1 for name in leading}
     try:
         places = tuple(zip(*cells, strict=True))

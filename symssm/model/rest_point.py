@@ -197,7 +197,7 @@ def rest_function(branch: Branch, index: int, kind: type = RestValue) -> type[Re
     if (function := _FUNCTIONS.get((branch, index, kind))) is None:
         # sympy.lambdify looks for _imp_.
         members = {"branch": branch, "index": index, "_imp_": staticmethod(np.vectorize(number))}
-        made = type(RestValue)(branch.unknowns[index].name, (kind,), members)
+        made = sp.FunctionClass(branch.unknowns[index].name, (kind,), members)
         function = _FUNCTIONS.setdefault((branch, index, kind), made)
     return function
 
@@ -244,5 +244,6 @@ def load_by_deflection(
         top = sp.numer(shape).as_independent(x.symbol, as_Add=False)[1]
         fits = shape.has(x.symbol) and (top == 1 or top.func is sp.exp) and not shape.has(size)
         if fits and not plain.has(p) and sum(expr.count(p) for expr in hidden) == 1:
-            return {load: (-plain.xreplace({size: 0}) / shape).xreplace({x.symbol: x})}
+            formula = (-plain.xreplace({size: 0}) / shape).xreplace({x.symbol: x})
+            return {x: x, load: formula}  # the load stays as an argument of x itself
     return {}

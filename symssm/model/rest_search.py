@@ -1,7 +1,7 @@
 """The rest point beside a guess: short formulas where there are any, and else a named root."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from itertools import count
+from itertools import chain, count, permutations, product
 from typing import Any
 
 import numpy as np
@@ -106,7 +106,7 @@ def _short_forms(
             left = [g for g in left if not is_zero(g)]
             if len(left) == len(numbers) - len(trial):
                 yield trial, left
-    for k, g in enumerate(equations):
+    for k, g in chain(enumerate(equations), _eliminated(equations, numbers, point)):
         for x, formula in _roots(g, list(numbers)):
             if _agrees(formula, numbers[x], {**point, **numbers}):
                 others = equations[:k] + equations[k + 1 :]
@@ -116,6 +116,19 @@ def _short_forms(
         formulas = [sp.factor(x) for x in next(iter(sp.linsolve(equations, list(numbers))))]
         if all(sp.count_ops(formula) <= _SHORT for formula in formulas):
             yield dict(zip(numbers, formulas, strict=True)), []
+
+
+def _eliminated(
+    equations: list[sp.Expr], numbers: dict[sp.Symbol, Any], point: Point
+) -> Iterator[tuple[int, sp.Expr]]:
+    """Equation k without an unknown, for which another equation is solved."""
+    if len(numbers) > _LINEAR_SIZE or sum(map(sp.count_ops, equations)) > _FACTORED:
+        return
+    for (j, k), y in product(permutations(range(len(equations)), 2), numbers):
+        if equations[j].has(y) and equations[k].has(y) and _is_linear(equations[j], [y]):
+            formula = -equations[j].xreplace({y: 0}) / equations[j].diff(y)
+            if _agrees(formula, numbers[y], {**point, **numbers}):
+                yield k, equations[k].xreplace({y: formula})
 
 
 def _is_linear(equation: sp.Expr, unknowns: Collection[sp.Symbol]) -> bool:

@@ -1,5 +1,7 @@
 """Which equation belongs to which coordinate."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -7,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sympy.physics.mechanics import LagrangesMethod, dynamicsymbols
 
-from symssm import ArgumentError, Model, ModelError, SymssmWarning
+from symssm import ArgumentError, Model, ModelError, SymssmWarning, compute_ssm, periodic_response
 from symssm.model.pairing import check_forced
 from symssm.model.serial import dump_system, load_system
 from symssm.ssm.model import system_of
@@ -26,6 +28,28 @@ def test_lagranges_equations_keep_their_coordinates():
     model = Model.from_equations(lagranges_equations())
     assert model.coordinates == ("x", "theta")
     assert sp.Matrix([[6, 1], [1, 2]]) / 2 == model.M
+
+
+def test_a_force_and_a_modal_mass_use_the_right_equation():
+    model = Model.from_equations(lagranges_equations())
+    # The linear amplitude is 0.001*(5 - 0.49)/det(K - 0.49*M), and x^3 adds a part in 10^4.
+    for curve in (
+        compute_ssm(model).forced_response({"x": 0.001}, (0.69, 0.71)),
+        periodic_response(model, {"x": 0.001}, omega=(0.69, 0.71)),
+    ):
+        (orbit,) = curve.at_frequency(0.7)
+        assert abs(orbit.harmonics("x")[1]) == pytest.approx(0.005367, abs=1e-6)
+    ssm = compute_ssm(model, order=1, normalize="mass")
+    shape = ssm.W[:2, :].diff(ssm.z[0])
+    assert complex((shape.T * model.M * shape)[0]) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("key", ["q", "u"])
+def test_the_force_of_a_first_order_model(key):
+    ssm = compute_ssm(Model.from_equations("q' = u; 10*u' = -10*q - u/5"))
+    with pytest.warns(SymssmWarning, match="use the key u") if key == "q" else nullcontext():
+        (orbit,) = ssm.forced_response({key: 0.01}, (0.9, 1.1)).at_frequency(1)
+    assert abs(orbit.harmonics("q")[1]) == pytest.approx({"q": 0.5001, "u": 0.05}[key], rel=1e-4)
 
 
 @settings(max_examples=25, derandomize=True, deadline=None)
@@ -67,6 +91,11 @@ def test_a_force_asks_for_a_pairing_that_is_in_doubt():
     system = system_of(Model.from_equations(DOUBTFUL, coordinates=["y", "x"]))
     check_forced(system, [0])
     assert system.coordinates == ("y", "x")
+
+
+def test_a_reaction_force_that_holds_an_acceleration_leaves_a_doubt():
+    system = system_of(Model.from_equations("x'' + x + F; F = x''/3 + x^3", algebraic="F"))
+    assert (system.coordinates, system.unpaired) == (("x", "F"), {"x", "F"})
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,7 @@ RESONATOR = Model.from_equations("x'' + x = V^2/(1 - x)^2", equilibrium_near={"x
         ("x'' + k*(2x - y) = g; y'' + k*(y - x) = g", {}, {"x": "2*g/k", "y": "3*g/k"}),
         ("x'' + x + exp(x) = 1", {"x": 0.3}, {}),
         ("x'' + x + x^3 = g; y'' + y + x*y", {"y": 0.1}, {"x": "x_0"}),
+        ("x' = a - (b + 1)*x + x^2*y; y' = b*x - x^2*y", {"x": 1, "y": 1}, {"x": "a", "y": "b/a"}),
         ("x'' + x + x^3 = x_0", {"x": 1}, {"x": "x_eq"}),
         (
             "x' = 10*(y - x); y' = r*x - y - x*z; z' = x*y - z",
@@ -81,6 +82,16 @@ def test_a_resonator_is_written_in_its_deflection_up_to_pull_in():
     for holder in (RESONATOR, ssm):
         with pytest.raises(ModelError, match=r"x_0 does not exist at V = 0\.39"):
             holder.at(V=0.39)
+
+
+def test_a_resonator_in_si_units_is_written_in_its_deflection_too():
+    nominal = {"m": 1e-12, "k": 2, "e": 8.85e-12, "S": 1e-8, "V": 5, "d": 2e-6}
+    model = Model.from_equations(
+        "m*x'' + k*x = e*S*V^2/(2*(d - x)^2)", nominal, equilibrium_near={"x": 0}
+    )
+    (rest,), (d, k) = system_of(model).rest_values, map(model.parameters.get, "dk")
+    assert sp.cancel(model.K[0] - k * (d - 3 * rest) / (d - rest)) == 0
+    assert str(compute_ssm(model).backbone_formula("x")).count("the root") == 1
 
 
 def test_the_voltage_at_which_a_resonator_turns_soft():
