@@ -1,4 +1,7 @@
-"""The result of `compute_ssm`."""
+"""The result of `compute_ssm`.
+
+Methods import their features on first use, so that a first formula does not wait for them all.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
@@ -7,46 +10,21 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import sympy as sp
 
 from symssm.arguments import choice, positive_number, read_digits, whole_number
-from symssm.backbone.curve import Backbone, backbone_curve, read_tolerance
-from symssm.backbone.formula import BackboneFormula, backbone_formula
-from symssm.backbone.overlay import overlay
-from symssm.checks.invariance import InvarianceCheck
-from symssm.checks.orders import truncations
-from symssm.checks.plot import plot_errors, plot_spectrum
-from symssm.checks.radius import convergence_radius, warn_beyond_radius
-from symssm.checks.residual import residual
-from symssm.codegen.source import source
 from symssm.errors import ArgumentError
 from symssm.expansion import symbols, validity
 from symssm.expansion.amplification import check_amplification
 from symssm.expansion.evaluation import substitute
 from symssm.expansion.expansion import Expansion, Steps
-from symssm.expansion.modal import modal_table
 from symssm.expansion.notes import notes
 from symssm.expansion.validity import Singularities
-from symssm.forced.backbones import backbones
-from symssm.forced.response import ForcedResponse, forced_response
-from symssm.full_system.response_curve import ResponseCurve
 from symssm.manifold.coefficients import Coefficients, kronecker, polynomial
 from symssm.manifold.contents import result_names
-from symssm.manifold.functions.function import Function
-from symssm.manifold.functions.quantities import QUANTITIES, parameter_order
-from symssm.manifold.functions.recipe import Recipes
-from symssm.manifold.graph import Graph, graph_over
-from symssm.manifold.numeric import Manifold, read_radii
-from symssm.manifold.picture import draw_manifold
-from symssm.manifold.plot import plot_fold
 from symssm.manifold.polar import tidy_polar
 from symssm.manifold.summary import result_summary
-from symssm.manifold.surface import modal_plane
-from symssm.manifold.trajectories import Trajectories, trajectories
 from symssm.model.rewrite import rewrite
 from symssm.model.values import read_values
 from symssm.spectrum.resonance import spectral_quotient
 from symssm.ssm.model import Model
-from symssm.ssm.parts import part_of
-from symssm.storage.atomic import atomic_write
-from symssm.storage.results import dumps, loads, read_file
 from symssm.tidy.formulas import Tidy
 from symssm.tidy.inline import inline, steps_for
 from symssm.types import (
@@ -65,6 +43,15 @@ from symssm.typeset.tables import ResonanceTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from symssm.backbone.curve import Backbone
+    from symssm.backbone.formula import BackboneFormula
+    from symssm.forced.response import ForcedResponse
+    from symssm.full_system.response_curve import ResponseCurve
+    from symssm.manifold.functions.recipe import Recipes
+    from symssm.manifold.graph import Graph
+    from symssm.manifold.numeric import Manifold
+    from symssm.manifold.trajectories import Trajectories
 
 
 class SSM:
@@ -177,6 +164,8 @@ class SSM:
     @cached_property
     def W_modal_coefficients(self) -> Coefficients:
         """The columns of `W_modal` by exponents."""
+        from symssm.expansion.modal import modal_table
+
         return Coefficients(self._expansion, modal_table)
 
     @cached_property
@@ -353,7 +342,7 @@ class SSM:
 
     def backbone_formula(
         self, coordinate: Name, amplitude: Literal["harmonic", "peak"] = "harmonic"
-    ) -> BackboneFormula:
+    ) -> "BackboneFormula":
         """Frequency and damping ratio as series in a physical amplitude A.
 
         Parameters
@@ -371,9 +360,11 @@ class SSM:
         >>> symssm.compute_ssm(model, order=5).backbone_formula("x", "peak").frequency
         -21*A**4*h**2/256 + 3*A**2*h/8 + 1
         """
+        from symssm.backbone.formula import backbone_formula
+
         return backbone_formula(self._expansion, coordinate, amplitude)
 
-    def graph_over(self, *states: Name) -> Graph:
+    def graph_over(self, *states: Name) -> "Graph":
         """The manifold as y = h(x) over some of the model's own states, with their dynamics.
 
         Give as many positions or velocities as the manifold has dimensions. The result does not
@@ -387,6 +378,8 @@ class SSM:
         >>> graph.states, graph.rates
         ({'y': -2*a**2*x**4 + a*x**2}, {'x': a*x**3})
         """
+        from symssm.manifold.graph import graph_over
+
         return graph_over(self._expansion, states)
 
     def kronecker(
@@ -409,7 +402,9 @@ class SSM:
         return kronecker(shapes, degree), kronecker(self.R_coefficients, degree)
 
     @cached_property
-    def _manifold(self) -> Manifold:
+    def _manifold(self) -> "Manifold":
+        from symssm.manifold.numeric import Manifold
+
         return Manifold(self._expansion)
 
     @property
@@ -426,6 +421,8 @@ class SSM:
         >>> round(symssm.compute_ssm(model, order=9).convergence_radius, 6)
         0.5
         """
+        from symssm.checks.radius import convergence_radius
+
         return convergence_radius(self._manifold)
 
     def backbone(
@@ -436,7 +433,7 @@ class SSM:
         points: int = 201,
         pade: bool = False,
         tolerance: float | None = None,
-    ) -> Backbone:
+    ) -> "Backbone":
         """The frequency, damping ratio and amplitude of one oscillating mode, from ρ = 0.
 
         Parameters
@@ -464,6 +461,8 @@ class SSM:
         >>> print(f"{curve.frequency[-1]:.4f} {curve.amplitude[-1]:.4f}")
         1.0385 0.6636
         """
+        from symssm.backbone.curve import backbone_curve, read_tolerance
+
         share = read_tolerance(pade, tolerance)
         return backbone_curve(self._expansion, self._manifold, rho_max, amplitude, points, share)
 
@@ -499,6 +498,8 @@ class SSM:
         >>> print(f"{symssm.compute_ssm(model, mode=2).invariance_error(0.35, 0.01):.3f}")
         0.010
         """
+        from symssm.checks.invariance import InvarianceCheck
+
         manifold = self._manifold
         return InvarianceCheck(manifold.plan, rho0, rho_eps, n, time)(manifold)
 
@@ -520,6 +521,9 @@ class SSM:
         >>> print(f"{ssm.residual(1e-10):.2e} {ssm.residual(1e-11):.2e}")
         2.06e-49 2.06e-54
         """
+        from symssm.checks.residual import residual
+        from symssm.manifold.numeric import read_radii
+
         return residual(self._expansion, read_radii(self._expansion.plan, rho, "rho"))
 
     def trajectories(
@@ -529,7 +533,7 @@ class SSM:
         *,
         time: float | Sequence[float] | None = None,
         offset: Values | None = None,
-    ) -> Trajectories:
+    ) -> "Trajectories":
         """The reduced motion from z = ρ e^{iθ}, and the full motion from W(z).
 
         Parameters
@@ -551,6 +555,8 @@ class SSM:
         >>> pair.states, round(float(pair.distance[0]), 6)
         (('x1', 'x2', "x1'", "x2'"), 0.1)
         """
+        from symssm.manifold.trajectories import trajectories
+
         return trajectories(self._manifold, rho, theta, time, offset)
 
     def forced_response(
@@ -562,7 +568,7 @@ class SSM:
         force_order: int | None = None,
         leading_order: bool = False,
         rho_max: float | None = None,
-    ) -> ForcedResponse:
+    ) -> "ForcedResponse":
         """The periodic response to the model's own periodic terms, or to a force F cos Ωt.
 
         The result has formulas. Once every parameter has a value it also has the curve, with
@@ -598,9 +604,11 @@ class SSM:
         >>> "Ω = {:.4f}, max |x1| = {:.4f}".format(*ssm.forced_response({"x1": 0.05}).peak("x1"))
         'Ω = 1.0447, max |x1| = 0.7239'
         """
+        from symssm.forced.response import forced_response
+
         return forced_response(self, force, omega, ratio, force_order, leading_order, rho_max)
 
-    def backbones(self, rho_max: float | None = None) -> ResponseCurve:
+    def backbones(self, rho_max: float | None = None) -> "ResponseCurve":
         """The branches of free periodic motion of several modes, without the damping.
 
         They include the coupled motion of modes in internal resonance, with stability and branch
@@ -619,6 +627,8 @@ class SSM:
         >>> len(curve.branches), round(curve.branch_points[0].amplitude("y"), 3)
         (3, 0.098)
         """
+        from symssm.forced.backbones import backbones
+
         end = None if rho_max is None else positive_number(rho_max, "rho_max")
         return backbones(self._expansion, end)
 
@@ -649,6 +659,9 @@ class SSM:
         >>> [line.get_label() for line in ssm.plot_backbones(0.2).lines]
         ['order 3', 'order 5', 'order 7']
         """
+        from symssm.backbone.curve import Backbone
+        from symssm.backbone.overlay import overlay
+
         return overlay(self._manifold, Backbone.plot, rho_max, amplitude, orders, ax, style)
 
     def plot_damping(
@@ -669,6 +682,9 @@ class SSM:
         >>> ssm.plot_damping(0.2, "x", orders=[3, 7]).get_ylabel()
         'Damping ratio ζ'
         """
+        from symssm.backbone.curve import Backbone
+        from symssm.backbone.overlay import overlay
+
         return overlay(self._manifold, Backbone.plot_damping, rho_max, amplitude, orders, ax, style)
 
     def plot_errors(
@@ -693,6 +709,10 @@ class SSM:
         >>> ssm.plot_errors(0.1).lines[0].get_xdata()
         array([3, 5])
         """
+        from symssm.checks.invariance import InvarianceCheck
+        from symssm.checks.orders import truncations
+        from symssm.checks.plot import plot_errors
+
         check = InvarianceCheck(self._manifold.plan, rho0, rho_eps, n, time)
         errors = {m.plan.order: check.or_infinity(m) for m in truncations(self._manifold, orders)}
         return plot_errors(errors, ax, style)
@@ -708,6 +728,8 @@ class SSM:
         >>> symssm.compute_ssm(symssm.gallery.shaw_pierre()).plot_spectrum().get_xlabel()
         'Re λ'
         """
+        from symssm.checks.plot import plot_spectrum
+
         return plot_spectrum(self._expansion.plan, ax)
 
     def plot_manifold(
@@ -715,7 +737,7 @@ class SSM:
         rho_max: float,
         coordinates: Sequence[Name] | None = None,
         *,
-        trajectories: Trajectories | Sequence[Trajectories] = (),
+        trajectories: "Trajectories | Sequence[Trajectories]" = (),
         ax: "Axes | None" = None,
         **style: Any,
     ) -> "Axes":
@@ -740,6 +762,10 @@ class SSM:
         >>> ssm.plot_manifold(0.3, ["Re q1", "Im q1", "Re q2"]).get_zlabel()
         'Re q2'
         """
+        from symssm.checks.radius import warn_beyond_radius
+        from symssm.manifold.picture import draw_manifold
+        from symssm.manifold.trajectories import trajectories
+
         end = positive_number(rho_max, "rho_max")
         axes = draw_manifold(self._manifold, end, coordinates, trajectories, ax, style)
         warn_beyond_radius(self._manifold, end)
@@ -757,13 +783,19 @@ class SSM:
         >>> ssm.plot_fold(0.3).get_xlabel()
         'Re q1'
         """
+        from symssm.checks.radius import warn_beyond_radius
+        from symssm.manifold.plot import plot_fold
+        from symssm.manifold.surface import modal_plane
+
         manifold, end = self._manifold, positive_number(rho_max, "rho_max")
         plane = modal_plane(manifold, end)
         warn_beyond_radius(manifold, end)
         return plot_fold(plane, manifold.plan.masters[0].number, ax)
 
     @cached_property
-    def _recipes(self) -> Recipes:
+    def _recipes(self) -> "Recipes":
+        from symssm.manifold.functions.recipe import Recipes
+
         return Recipes(self._expansion)
 
     def lambdify(
@@ -800,6 +832,9 @@ class SSM:
         array([[1.  , 2.5 , 7.  ],
                [2.  , 2.75, 5.  ]])
         """
+        from symssm.manifold.functions.function import Function
+        from symssm.manifold.functions.quantities import QUANTITIES, parameter_order
+
         quantity, order = (
             choice(name, "name", QUANTITIES),
             parameter_order(self._expansion, parameters),
@@ -831,6 +866,8 @@ class SSM:
         >>> [line for line in ssm.code("c").splitlines() if "frequency" in line]
         ['double ssm_frequency(double rho, double h)']
         """
+        from symssm.codegen.source import source
+
         return source(self._recipes, language, parameters, name)
 
     def latex(
@@ -874,6 +911,8 @@ class SSM:
         where $\sigma = \sqrt{4 k - c^{2}}$,
         provided that $4 k - c^{2} > 0$.
         """
+        from symssm.ssm.parts import part_of
+
         if part := part_of(self._expansion, what, coordinate):
             return part.latex(digits, names, width, document)
         if width is not None:
@@ -900,14 +939,21 @@ class SSM:
         ...     symssm.load(path).frequency == ssm.frequency
         True
         """
+        from symssm.storage.atomic import atomic_write
+        from symssm.storage.results import dumps
+
         atomic_write(path, dumps(self._expansion))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # flint's numbers do not pickle, so a result travels as its file would.
+        from symssm.storage.results import dumps
+
         return self._from_text, (dumps(self._expansion),)
 
     @classmethod
     def _from_text(cls, text: str) -> Self:
+        from symssm.storage.results import loads
+
         return cls(loads(text))
 
 
@@ -928,4 +974,6 @@ def load(path: FilePath) -> SSM:
     ...     symssm.load(path).order
     3
     """
+    from symssm.storage.results import read_file
+
     return SSM(read_file(path))
