@@ -11,7 +11,16 @@ from symssm.errors import SymssmError
 LANGUAGES = {".py": "python", ".m": "matlab", ".c": "c", ".wl": "mathematica"}
 FORMATS = {".txt": "text", ".tex": "latex", ".json": "json", **LANGUAGES}
 # These have no default here, so that one given with a saved result is noticed.
-MANIFOLD_OPTIONS = ("mode", "order", "style", "delta", "ratio", "normalize", "form")
+MANIFOLD_OPTIONS: tuple[str, ...] = (
+    "mode",
+    "order",
+    "style",
+    "delta",
+    "ratio",
+    "normalize",
+    "form",
+)
+MANIFOLD_OPTIONS += ("small", "small_order")
 LAGRANGIAN_OPTIONS = ("dissipation", "constraint")
 TYPED_OPTIONS = ("nominal", "equilibrium", "equilibrium_near", "coordinates", "algebraic")
 _NEGATED = re.compile(r"-(?!-)(?=.*(?:'|/dt|diff|dot))(?=.*[=+*^])")
@@ -153,6 +162,14 @@ def _add_manifold(command: argparse.ArgumentParser, forced: bool = False) -> Non
         help="a coordinate, mass or unit; add a scale as in unit,850",
     )
     add("--form", metavar="FORM", help="auto (default), closed, staged, mixed or numeric")
+    add(
+        "--small",
+        metavar="NAMES",
+        type=_names,
+        action="extend",
+        help="expand in these parameters about 0; damping stands for all that only damp",
+    )
+    add("--small-order", metavar="N", type=int, help="the degree of that series (default: 1)")
 
 
 def _add_derive(command: argparse.ArgumentParser) -> None:
@@ -163,6 +180,13 @@ def _add_derive(command: argparse.ArgumentParser) -> None:
         help="polar (default), W, R, backbone, model, resonances, or a coordinate for its row of W",
     )
     add("--coordinate", metavar="NAME", help="whose amplitude --show backbone is a series in")
+    add(
+        "--over",
+        metavar="STATES",
+        type=_names,
+        action="extend",
+        help="show the manifold and its dynamics as a graph over these states",
+    )
     add("--pade", action="store_true", help="with --show backbone: a ratio of polynomials")
     add(
         "--format",

@@ -17,7 +17,14 @@ _ADVICE = {
     r"\binvariance_error\b": "symssm check",
     r"\b(rho_max|rho0)\b": "--rho",
     r"\brho_eps\b": "--rho-eps",
-    r'\b(form|style|normalize)="([\w-]+)"': r"--\1 \2",
+    r'\b(form|style|normalize|small)="([\w-]+)"': r"--\1 \2",
+    r"\b(small|force)_order=": r"--\1-order ",
+    r"\b(small|force)_order\b": r"--\1-order",
+    r"\bpade=True": "--pade",
+    r"\bequilibrium_near=(?:\{\.\.\.\})?": "--equilibrium-near",
+    r"(?:Model\.from_equations\(\.\.\., )?\b(equilibrium|algebraic|coordinates|small)="
+    r"(?:[\[{]\.\.\.[\]}]\)?)?": r"--\1",
+    r", to Model\.from_equations or Model\.from_lagrangian": "",
     r"\b(mode|ratio)=\((\d+), (\d+)\)": r"--\1 \2,\3",
 }
 

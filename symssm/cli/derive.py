@@ -23,7 +23,10 @@ def run(args: Namespace) -> None:
     if args.show != "backbone":
         refuse(args, ("pade",), "goes with --show backbone")
     if kind not in ("text", "latex"):
-        refuse(args, ("show", "coordinate"), f"does not apply: {kind} holds the whole result")
+        whole = f"does not apply: {kind} holds the whole result"
+        refuse(args, ("show", "coordinate", "over"), whole)
+    if args.over:
+        refuse(args, ("show", "coordinate"), "does not go with --over")
     ssm = result_of(args)
     write(args.output, _written(ssm, kind, args, options))
     if kind != "text":
@@ -50,12 +53,20 @@ def _written(ssm: SSM, kind: str, args: Namespace, options: dict[str, Any]) -> s
     if kind in LANGUAGES.values():
         return ssm.code(cast(Language, kind))
     part = "polar" if args.show is None else args.show
+    if args.over:
+        graph = ssm.graph_over(*args.over)
+        if kind == "latex":
+            return graph.latex(**options)
+        return _with_heading(ssm, graph._part.text(None))
     if args.pade:
         coordinate = args.coordinate or ssm.model.states[_leading_state(ssm._expansion)]
         formula = ssm.backbone_formula(coordinate).pade()
         return formula.latex(**options) if kind == "latex" else f"{formula}\n"
     if kind == "latex":
         return ssm.latex(part, args.coordinate, **options)
-    body = indent(as_text(ssm, part, args.coordinate), "  ")
-    lines = [filled(heading(ssm._expansion)), body, *(filled(note, "  ") for note in ssm.notes)]
-    return "\n".join(lines) + "\n"
+    return _with_heading(ssm, as_text(ssm, part, args.coordinate))
+
+
+def _with_heading(ssm: SSM, body: str) -> str:
+    notes = (filled(note, "  ") for note in ssm.notes)
+    return "\n".join([filled(heading(ssm._expansion)), indent(body, "  "), *notes]) + "\n"

@@ -10,11 +10,15 @@ from typing import Any
 from symssm import gallery
 from symssm.cli.arguments import LAGRANGIAN_OPTIONS, MANIFOLD_OPTIONS, TYPED_OPTIONS, UsageError
 from symssm.errors import ArgumentError
-from symssm.model.names import listing, suggestion, tidy
+from symssm.expansion.small import read_small
+from symssm.model.names import listing, name_of, suggestion, tidy
+from symssm.model.read.expressions import read
 from symssm.model.read.model_files import equation_text
+from symssm.model.read.parser import Notes
 from symssm.ssm.compute import compute_ssm
 from symssm.ssm.model import Model, system_of
 from symssm.ssm.result import SSM, load
+from symssm.types import Value
 
 _GALLERY: dict[str, Callable[[], Model]] = {
     **{
@@ -168,7 +172,24 @@ def result_of(args: Namespace, *, numbers: bool = False) -> SSM:
     if numbers or args.digits is not None:
         _require_values(model, numbers)
     given = {x: getattr(args, x) for x in MANIFOLD_OPTIONS if getattr(args, x) is not None}
-    return compute_ssm(model, digits=args.digits, **given)
+    if not (later := _small_values(source, values, args)):
+        return compute_ssm(model, digits=args.digits, **given)
+    # A series needs its symbols, so their values go in afterwards.
+    first = {name: v for name, v in values.items() if name not in later}
+    return compute_ssm(source.at(first), **given).at(later, digits=args.digits)
+
+
+def _small_values(model: Model, values: dict[str, str], args: Namespace) -> dict[str, Value]:
+    """The values of the small parameters, with the other values put in."""
+    small = read_small(system_of(model), args.small, 1)
+    if small is None:
+        return {}
+    names, fixed = {symbol.name for symbol in small.symbols}, system_of(model.at(values)).fixed
+    return {
+        key: fixed[name] if read(text, key, Notes()).free_symbols else text
+        for key, text in values.items()
+        if (name := name_of(key) or "") in names
+    }
 
 
 def _require_values(model: Model, everywhere: bool) -> None:

@@ -146,6 +146,23 @@ def test_the_response_as_formulas_a_table_and_a_picture(run):
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_series_in_small_parameters_takes_their_values_afterwards(run):
+    ssm = compute_ssm(gallery.duffing(), small="c", small_order=2)
+    line = "derive duffing --small damping --small-order 2"
+    assert run(f"{line} --format latex").out == ssm.latex()
+    for values in ("k=4,c=0.1", "k=4,c=k/40"):
+        run(f"{line} --set {values},κ=1 -o a.json")
+        ssm = symssm.load("a.json")
+        assert float(ssm.frequency.subs(ssm.rho, 0)) == pytest.approx(2 - 0.01 / 16, rel=1e-14)
+
+
+def test_a_graph_over_a_state(run):
+    line = 'derive "x\' = x*y" "y\' = -y + a*x^2" --order 4 --over x'
+    out = run(line).out
+    assert "x' = a*x^3" in out and "y = a*x^2 - 2*a^2*x^4" in out
+    assert r"\dot{x} &= a x^{3}" in run(f"{line} --format latex").out
+
+
 def test_a_tongue(run):
     equation = "x'' + c*x' + (1 + eps*cos(Omega*t))*sin(x)"
     tongue = compute_ssm(symssm.Model.from_equations(equation)).forced_response(ratio=2).tongue
@@ -220,6 +237,10 @@ def test_a_warning_is_one_line_in_the_words_of_the_command(run):
         ("derive duffing --set c=0,03", 2, "NAME=VALUE"),
         ("derive duffing --set k=1 --set k=2", 2, "twice"),
         ("derive duffing --nominal k=2", 2, "for typed equations"),
+        ("derive duffing --small-order 2", 1, "--small-order needs --small, such as --small damp"),
+        ("derive duffing --over x --show W", 2, "does not go with --over"),
+        ("derive \"x'' + x = 1\"", 1, "as --equilibrium, or a guess of it as --equilibrium-near."),
+        ("derive \"x'' + x - u\" '2*u - x'", 1, "coordinates in --algebraic."),
         ("derive duffing --pade", 2, "goes with --show backbone"),
         ("derive \"x'' + x\" --constraint x", 2, "goes with --lagrangian"),
         ('derive "x\'^2 - x^2" --lagrangian', 2, "--coordinates x,y"),
