@@ -12,10 +12,12 @@ import numpy as np
 import sympy as sp
 
 from symssm.arithmetic.ball import to_mpmath
+from symssm.arithmetic.closed.assembly import distinct_product, distinct_sum
 from symssm.errors import ArgumentError
 from symssm.expansion.evaluation import in_doubles, numeric
 from symssm.expansion.expansion import Expansion
 from symssm.expansion.symbols import reduced_symbols
+from symssm.progress import progress
 
 _SHOWN = 8
 _KRONECKER_COLUMNS = 1 << 16
@@ -108,14 +110,19 @@ class Coefficients(Mapping[tuple[int, ...], sp.ImmutableMatrix]):
         return [to_mpmath(x) for x in table[self._index(exponents)]]
 
 
-def polynomial(coefficients: Coefficients) -> sp.ImmutableMatrix:
-    """The column of sums in z."""
+def polynomial(coefficients: Coefficients, name: str) -> sp.ImmutableMatrix:
+    """The column of sums in z, which the user knows as `name`."""
     z = reduced_symbols(coefficients._expansion.plan)
-    terms = [
-        [entry * sp.Mul(*map(sp.Pow, z, key)) for entry in column]
-        for key, column in coefficients.items()
-    ]
-    return sp.ImmutableMatrix([sp.Add(*row) for row in zip(*terms, strict=True)])
+    rows: list[list[sp.Expr]] = [[] for _ in coefficients._table.T]
+    label = f"Converting (ssm.{name}_coefficients gives one term at a time)"
+    with progress(sum(sum(key) ** 2 for key in coefficients), label) as bar:
+        for key in coefficients:
+            monomial = sp.Mul(*map(sp.Pow, z, key))
+            for row, entry in zip(rows, coefficients[key].flat(), strict=True):
+                if not (entry.is_Number and entry.is_zero):
+                    row.append(distinct_product([entry, monomial]))
+            bar.update(sum(key) ** 2)
+    return sp.ImmutableMatrix(list(map(distinct_sum, rows)))
 
 
 def kronecker(table: Coefficients, degree: int) -> sp.ImmutableMatrix:

@@ -171,12 +171,12 @@ class SSM:
     @cached_property
     def W(self) -> sp.ImmutableMatrix:
         """The manifold: positions, then velocities, measured from the equilibrium."""
-        return polynomial(self.W_coefficients)
+        return polynomial(self.W_coefficients, "W")
 
     @cached_property
     def R(self) -> sp.ImmutableMatrix:
         """The reduced dynamics z' = R(z), a row for each of `z`."""
-        return polynomial(self.R_coefficients)
+        return polynomial(self.R_coefficients, "R")
 
     @cached_property
     def W_modal(self) -> sp.ImmutableMatrix:
@@ -185,7 +185,7 @@ class SSM:
         The other eigenvectors have 1 in the first displacement that takes part. A formula holds
         where those modes oscillate, or do not, as at the nominal values.
         """
-        return polynomial(self.W_modal_coefficients)
+        return polynomial(self.W_modal_coefficients, "W_modal")
 
     def _polar(self, quantity: str) -> Tidy:
         masters = range(len(self._expansion.plan.masters))
