@@ -70,7 +70,8 @@ class _Reader:
         if token == r"\mathrm{i}":
             return mpmath.j
         if (name := _name(token)) in _FUNCTIONS:
-            return _FUNCTIONS[name](self.atom())
+            power = self.atom() if self.take("^") else 1
+            return _FUNCTIONS[name](self.atom()) ** power
         if name not in self.values and token.startswith(r"\bar"):
             return mpmath.conj(self.values[name.replace("bar", "")])
         return self.values[name]

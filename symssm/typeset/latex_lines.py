@@ -7,6 +7,24 @@ from operator import attrgetter
 from typing import NamedTuple
 
 INDENT, DIGIT = 1.0, 0.5
+FUNCTIONS = [
+    "sin",
+    "cos",
+    "tan",
+    "cot",
+    "sec",
+    "csc",
+    "sinh",
+    "cosh",
+    "tanh",
+    "coth",
+    "arcsin",
+    "arccos",
+    "arctan",
+    "exp",
+    "ln",
+    "det",
+]
 _SCRIPT = 0.82  # Computer Modern's small sizes are wide for their height
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
 _LEADS = {"sum": r"\quad {}", "product": r"\quad \times", "digits": r"\quad"}  # of a further line
@@ -22,7 +40,8 @@ _WIDTHS = {
     **dict.fromkeys([r"\mathrm", r"\text", r"\dot", r"\ddot", r"\bar", r"\hat", r"\overline"], 0),
     **dict.fromkeys([r"\left", r"\right", r"\bigl", r"\bigr"], 0.2),
     **dict.fromkeys([r"\biggl", r"\biggr"], 0.35),
-    **dict.fromkeys([r"\sin", r"\cos", r"\det", r"\cdots", r"\quad"], 1.6),
+    **dict.fromkeys([r"\cdots", r"\quad"], 1.6),
+    **{"\\" + name: 0.1 + len(name) / 2 for name in FUNCTIONS},
     r"\,": 0.17,
     " ": 0,
 }

@@ -13,7 +13,16 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
 from symssm.progress import Progress
-from symssm.typeset.latex_lines import DIGIT, Piece, measure, merged, piece, width_of, wrapped
+from symssm.typeset.latex_lines import (
+    DIGIT,
+    FUNCTIONS,
+    Piece,
+    measure,
+    merged,
+    piece,
+    width_of,
+    wrapped,
+)
 from symssm.typeset.latex_names import Names, accent, words
 from symssm.typeset.terms import (
     Order,
@@ -34,6 +43,8 @@ _BRACKETS = (("(", ")"), (r"\bigl(", r"\bigr)"), (r"\biggl(", r"\biggr)"))
 _CONSTANTS = {sp.I: r"\mathrm{i}", sp.E: r"\mathrm{e}", sp.pi: r"\pi", sp.oo: r"\infty"}
 _OPERATORS = {"re": "Re", "im": "Im", "sign": "sgn", "log": "ln"}
 _OPERATORS |= {"a" + name: "arc" + name for name in ("sin", "cos", "tan")}
+_WAVES = (sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh)
+_EXPONENT = 3.0  # em: a wider argument is written exp(...)
 _DIGIT_GROUP = 10
 _POWER_OF_TEN = 6.0  # em that a number leaves free for its exponent
 _SPARE = 3.0  # em that words have more than a term, which needs a sign and brackets
@@ -174,6 +185,8 @@ class Printer:
         pieces = self._factor(base)
         if exponent is sp.S.One:
             return pieces
+        if isinstance(base, _WAVES) and exponent.is_Integer:  # sin²(x)
+            return self._function(base, f"^{{{exponent}}}")
         if (
             base.is_Function and not isinstance(base, sp.conjugate | AppliedUndef)
         ) or base.is_Float:
@@ -219,7 +232,7 @@ class Printer:
         groups = [Piece(part, width(part), 0, "digits") for part in parts]
         return wrapped("", groups, rf" \times 10^{{{power}}}" if power else "")
 
-    def _function(self, expr: sp.Expr) -> list[Piece]:
+    def _function(self, expr: sp.Expr, power: str = "") -> list[Piece]:
         name, argument = type(expr).__name__, expr.args[0]
         if name == "conjugate" and argument.is_Symbol:
             return [piece(accent("bar", self.names(argument.name)))]
@@ -230,14 +243,16 @@ class Printer:
             whole = self._fitted(inner, self._limit - 1.5)
             ends = (r"\overline{", "}") if name == "conjugate" else (r"\left|", r"\right|")
             return wrapped(ends[0], [whole], ends[1])
+        if name == "exp" and not (whole := merged(inner)).height and whole.width <= _EXPONENT:
+            return [piece(rf"{_CONSTANTS[sp.E]}^{{{whole.tex}}}")]
         if isinstance(expr, AppliedUndef):
             command = self.names(name)
-        elif name in ("sin", "cos"):
-            command = "\\" + name
+        elif (operator := _OPERATORS.get(name, name)) in FUNCTIONS:
+            command = "\\" + operator
         else:
             # GitHub refuses \operatorname.
-            command = rf"\mathrm{{{_OPERATORS.get(name, name)}}}"
-        return wrapped(command, self._bracketed(inner))
+            command = rf"\mathrm{{{operator}}}"
+        return wrapped(command + power, self._bracketed(inner))
 
     def _determinant(self, matrix: sp.MatrixBase) -> Piece:
         cells = {key: self.sum(value) for key, value in sorted(matrix.todok().items())}

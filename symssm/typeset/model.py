@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from symssm.model.describe import equations
+from symssm.model.describe import equations, typed_equations
 from symssm.model.limits import shown
 from symssm.model.names import listing
 from symssm.model.system import System, state_symbol
@@ -63,7 +63,8 @@ def model_contents(system: System, count: int | None = None) -> Contents:
     """The first `count` equations in the coordinates that they were typed in, and the equations
     of a rest point that has no formula."""
     shift = {state_symbol(x): state_symbol(x) - at for x, at in system.equilibrium.items()}
-    sides = [expr.xreplace(shift) for expr in equations(system, count)]
+    typed = typed_equations(system) if count is None else equations(system, count)
+    sides = [expr.xreplace(shift) for expr in typed]
     part = _contents(system, [*sides, *(x.equation for x in system.rest_values)])
     rows, statics = part.rows[: len(sides)], part.rows[len(sides) :]
     point: list[str | sp.Expr] = ["the rest point"]

@@ -196,8 +196,8 @@ def factor_key(power: Power) -> tuple[object, ...]:
     base, exponent = power
     if base.is_Number:
         return (0 if exponent == 1 else 1,)
-    if base is sp.I:
-        return (2,)
+    if base is sp.I or base is sp.pi:
+        return (2, base is sp.I)
     if symbol := _symbol(base):
         return 3, not exponent.is_Integer, _name_key(symbol.name), base is not symbol
     if base.is_Add:

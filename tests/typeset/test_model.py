@@ -39,3 +39,10 @@ def test_a_notebook_typesets_an_equation_that_the_text_cuts_short():
     model = Model.from_equations("x'' + x + " + " + ".join(f"a{k}*x^{k}" for k in range(2, 20)))
     assert "a19" not in repr(model).splitlines()[1]
     assert r"a_{19} x^{19}" in model._repr_latex_()
+
+
+def test_functions_are_set_as_in_a_textbook_and_read_back():
+    model = Model.from_equations("x'' + 2*f*pi*x' + x*exp(x) + sin(x)^2 + x*exp(x^2/(1 + a))")
+    tex = model.latex()
+    assert all(x in tex for x in (r"2 \pi f", r"\mathrm{e}^{x}", r"\sin^{2}(x)", r"\exp\biggl("))
+    assert Model.from_equations(tex).equations == model.equations
