@@ -24,6 +24,9 @@ _SURVEY = np.concatenate([[0], np.geomspace(1e-3, 1e4, 211)])  # t, in radii of 
 _CLOSER = 33  # points between two of the survey, at the end
 _NEIGHBOURS = 2
 _BEYOND = 3  # steps of the survey past the end, within which a pole may be what ends it
+# Close to a true singularity the approximants converge slowly, so their differences understate the
+# error. It shows as poles within this range of t, in this share of them.
+_CLOSE, _CROWD, _CAUTION = (0.97, 1.08), 1 / 3, 10
 _OUTLIER = 1e-2  # an early approximant that is further off says nothing of the rate
 
 
@@ -46,6 +49,7 @@ class _Table(NamedTuple):
     values: np.ndarray
     denominators: np.ndarray
     shaken: np.ndarray
+    beside_pole: np.ndarray
 
 
 def _inverse_bases(g: Series, radius: arb) -> list[arb_mat]:
@@ -100,6 +104,7 @@ class Continuation:
         self._approximants = Approximants(self.fractions)
         self._counts = [len(rows) for rows, _ in scaled]
         self._starts = np.cumsum([0, *self._counts[:-1]])
+        self._inexact = np.add.reduceat(~self._approximants.exact, self._starts, dtype=int)[:, None]
         self._sizes = np.repeat([size for _, size in scaled], self._counts)[:, None]
         self._odd = np.concatenate([quantity.odd for quantity in given])[:, None]
         self._tolerances = np.array([[quantity.tolerance] for quantity in given])
@@ -130,7 +135,9 @@ class Continuation:
 
     def _table(self, t: np.ndarray) -> _Table:
         (values, denominators), factor = self._approximants(t * t), np.where(self._odd, t, 1)
-        return _Table(values * factor, denominators, self._approximants(t * t, True)[0] * factor)
+        shaken = self._approximants(t * t, True)[0]
+        before, after = (self._approximants((t * x) ** 2)[1] for x in _CLOSE)
+        return _Table(values * factor, denominators, shaken * factor, before * after < 0)
 
     def _choose(self, clear: np.ndarray, wanted: int) -> None:
         """Use the approximants that have no pole before the survey's point `wanted`, or else
@@ -153,6 +160,8 @@ class Continuation:
         gaps[early] = np.minimum(gaps[early], _OUTLIER) ** rates[:, None]
         gaps[~self._used] = 0
         errors = np.maximum.reduceat(gaps.max(axis=0), self._starts) / (1 + self._square)
+        poles = np.add.reduceat(table.beside_pole.mean(axis=0), self._starts)
+        errors[poles > _CROWD * self._inexact] *= _CAUTION
         return np.where(np.isnan(errors), np.inf, errors)
 
     def _stop(self, table: _Table, far: Callable[[Values], np.ndarray]) -> tuple[int, str | None]:

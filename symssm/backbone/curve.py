@@ -9,7 +9,7 @@ import numpy as np
 from symssm.arguments import choice, positive_number, whole_number
 from symssm.backbone.family import TOLERANCE, family
 from symssm.checks.radius import warn_beyond_radius
-from symssm.errors import ArgumentError
+from symssm.errors import AccuracyWarning, ArgumentError, warn
 from symssm.expansion.expansion import Expansion
 from symssm.full_system.orbit import largest_magnitude
 from symssm.manifold.numeric import Manifold
@@ -17,6 +17,7 @@ from symssm.manifold.polar import backbone_rows
 from symssm.model.names import find_name
 from symssm.model.system import System
 from symssm.plotting import axes_for, label_amplitude, label_axes, line_style
+from symssm.spectrum.spectrum import Spectrum
 from symssm.storage.csv import write_csv
 from symssm.types import FilePath
 from symssm.typeset.text import filled
@@ -55,7 +56,7 @@ class Backbone:
         With ``pade=True``, the estimated relative errors of "frequency", "amplitude" and
         "damping_ratio", as arrays. Otherwise None.
     notes
-        Why the curve ends before `rho_max`, if it does.
+        Why the curve ends before `rho_max`, if it does, and what `errors` leave out.
     """
 
     rho: np.ndarray
@@ -194,13 +195,29 @@ def _continued(
     if continuation.cause:
         place = f"ρ = {radii[-1]:.4g} and the amplitude {sizes[-1]:.4g}"
         notes = (f"The curve ends at {place}, where {continuation.cause}.", *found.remarks)
+    if expansion.plan.small:
+        notes += (_series_note(expansion, manifold, tolerance),)
     name = None if state is None else system.states[state]
     named = dict(zip(("frequency", "amplitude", "damping_ratio"), errors, strict=True))
     order = manifold.plan.order
     return Backbone(radii, frequency, sizes, damping, order, name, measure, named, notes)
 
 
-def backbone(manifold: Manifold, rho: np.ndarray, amplitude: Any) -> Backbone:
+def _series_note(expansion: Expansion, manifold: Manifold, tolerance: float) -> str:
+    """No approximant in ρ knows what a series in small parameters leaves out."""
+    note = "The estimated errors leave out that the series in the small parameters is cut off."
+    rate = manifold.linear_rates[manifold.linear_rates.imag.argmax()]
+    gap = min(abs(mode.eigenvalue / rate - 1) for mode in Spectrum(expansion.system).modes)
+    if gap > tolerance:
+        warn(
+            f"{note} That alone moves the eigenvalue by {100 * gap:.2g}%. Raise small_order, or "
+            "compute without small=.",
+            AccuracyWarning,
+        )
+    return note
+
+
+def backbone(manifold: Manifold, rho: np.ndarray, amplitude: object) -> Backbone:
     expansion, system = manifold.expansion, manifold.system
     gammas = expansion.R[backbone_rows(expansion, "A backbone"), 0]
     state, measure = _read_amplitude(system, amplitude)
@@ -215,7 +232,7 @@ def backbone(manifold: Manifold, rho: np.ndarray, amplitude: Any) -> Backbone:
     return Backbone(rho, rate.imag, sizes, damping, manifold.plan.order, name, measure)
 
 
-def _read_amplitude(system: System, amplitude: Any) -> tuple[int | None, str]:
+def _read_amplitude(system: System, amplitude: object) -> tuple[int | None, str]:
     if amplitude is None:
         return None, "mean"
     pair = amplitude if isinstance(amplitude, tuple | list) else (amplitude, "peak")

@@ -13,6 +13,7 @@ from symssm import AccuracyWarning, ArgumentError, Model, SymssmWarning, compute
 from symssm.backbone.family import family
 
 FACTOR = 10  # the manual states it: errors stay within this many times their estimate
+HARD = (83, 92, 130, 137)  # seeds whose branches turn back just where the curve ends
 FLOOR = 1e-8  # what shooting resolves
 
 
@@ -75,6 +76,29 @@ def test_the_tolerance_moves_the_end():
 def test_terms_above_the_order_are_not_left_out_in_silence():
     with pytest.warns(AccuracyWarning, match="degree 11"):
         ssm_of("x'' + x + x^3 + x^11", 9).backbone(1, "x", pade=True)
+
+
+def test_a_series_in_the_damping_says_what_its_errors_leave_out():
+    ssm = compute_ssm(Model.from_equations("x'' + c*x' + x + x^3"), order=7, small="c")
+    assert "small parameters" in ssm.at(c=0.01).backbone(0.1, pade=True).notes[-1]
+    with pytest.warns(AccuracyWarning, match="eigenvalue by 1.1%"):
+        ssm.at(c=0.3).backbone(0.1, pade=True)
+
+
+@pytest.mark.parametrize(
+    ("equations", "amplitude", "omega"),
+    [
+        # By quadrature of the energy integral, at 40 digits.
+        (["x'' + 2*lam*x", "y'' + 2*lam*(y - 1) + 1", "x^2 + (y - 1)^2 = 1"], 0.9, 0.922077335996),
+        (["x'' - lam*x", "y'' + lam + 1", "y = x^2/2"], 2, 0.596086108674),
+    ],
+)
+def test_constrained_models(equations, amplitude, omega):
+    model = Model.from_equations(equations, algebraic="lam")
+    curve = compute_ssm(model, order=31, form="numeric").backbone(5, "x", pade=True, points=501)
+    rising = slice(np.argmax(curve.amplitude > amplitude) + 1)
+    found = np.interp(amplitude, curve.amplitude[rising], curve.frequency[rising])
+    assert found == pytest.approx(omega, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -192,11 +216,9 @@ def damped_error(field, found, share):
 
 @pytest.mark.parametrize("damped", [False, True])
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(k, marks=pytest.mark.slow) for k in range(2, 12))]
+    "seed", [0, 2, *(pytest.param(k, marks=pytest.mark.slow) for k in (*range(3, 7), *HARD))]
 )
 def test_random_models_stay_within_the_stated_factor(seed, damped):
-    if (case := continued(seed, damped)) is None:
-        pytest.skip("this model is warned of")
-    field, found, _ = case
+    field, found, _ = continued(seed, damped)
     judge = damped_error if damped else undamped_errors
     assert np.max([judge(field, found, share) for share in (0.6, 1)]) < FACTOR
