@@ -36,7 +36,7 @@ class Plain(Arithmetic):
     def sqrt(self, x):
         raise NotImplementedError("the default normalisation takes no root")
 
-    real = imag = to_sympy = sqrt
+    real = imag = to_sympy = dump_number = load_number = sqrt
 
 
 class Mpmath(Plain):

@@ -12,13 +12,13 @@ def baseline(function, make, order, right):
     return lambda: function(model, order), frequency_check(model, order, right)
 
 
-def on_sympy(kind):
-    return baseline(partial(baselines.on_sympy, kind), gallery.shaw_pierre, 11, 25)
+def on_sympy(kind, order):
+    return baseline(partial(baselines.on_sympy, kind), gallery.shaw_pierre, order, 25)
 
 
 ROWS = {
-    "sympy's `field`, order 11": partial(on_sympy, baselines.SympyField),
-    "sympy's `ring`, tuned, order 11": partial(on_sympy, baselines.SympyRing),
+    "sympy's `field`, order 9": partial(on_sympy, baselines.SympyField, 9),
+    "sympy's `ring`, tuned, order 11": partial(on_sympy, baselines.SympyRing, 11),
     "Kronecker powers in doubles, order 13": partial(
         baseline, baselines.by_kronecker, numbers, 13, 9
     ),
