@@ -18,9 +18,13 @@ _LONGER = 1.3  # by how much separating them may lengthen a term
 def by_cause(values: Values, coefficient: sp.Expr, own: set[sp.Symbol]) -> sp.Expr:
     """`own` are the masters' parameters. A resonance with another mode holds others too."""
     factors = sp.Mul.make_args(coefficient)
-    if sum(len(factor.as_base_exp()[0].args) for factor in factors) > _LONGEST:
+    sums = [(base, power) for base, power in (f.as_base_exp() for f in factors) if base.is_Add]
+    length = sum(len(base.args) for base, _ in sums)
+    if not sums or length > _LONGEST or coefficient.has(sp.I):
         return coefficient
-    if coefficient.has(sp.I) or not any(factor.as_base_exp()[0].is_Add for factor in factors):
+    # With one cause and no roots to merge, a long coefficient would come back as it is.
+    plain = length > _SEPARATED and sum(not power.is_Integer for _, power in sums) < 2
+    if plain and not any(base.free_symbols & values.causes for base, _ in sums):
         return coefficient
     ring, (roots, x) = values.ring, without_roots(values, factors)
     outer = [k for k, v in enumerate(ring.variables) if v.leaf and not v.leaf.free_symbols <= own]

@@ -40,7 +40,7 @@ class Values:
 
     def __init__(self, ring: Ring, system: System) -> None:
         self.ring, self._point = ring, system.nominal_point
-        self._causes = set(self._point) - set(system.linear_symbols)
+        self.causes = set(self._point) - set(system.linear_symbols)
         self.signs: list[Product] = []
         self.labels: dict[Any, Label] = {}  # for the roots of some products, by their key
         self._made: dict[Any, Product] = {}
@@ -76,7 +76,7 @@ class Values:
 
     def leaf(self, expr: sp.Expr) -> Product:
         if expr not in self._made:
-            cause = bool(expr.free_symbols & self._causes)
+            cause = bool(expr.free_symbols & self.causes)
             square = expr**2 if expr.is_Pow and expr.exp == sp.S.Half else None
             inside = None if square is None else self.of(square, {}).real
             value = expr.xreplace(self._point)
