@@ -41,7 +41,7 @@ class Jet:
     def __truediv__(self, other: "Jet | int") -> "Jet":
         if isinstance(other, int):
             return self.map(lambda x: x / other)
-        base, found = self.series.base, []
+        base, found = self.series.base, list[Number]()
         inverse = base.one / other.terms[0]
         for term, pairs in zip(self.terms, self.series.products, strict=True):
             known = self.series.layer_sum([(other.terms[i], found[j]) for i, j in pairs if i])
@@ -80,14 +80,14 @@ class Jets(np.ndarray):
         for layer, part in zip(self.layers, parts, strict=True):
             layer[index] = part
 
-    def tolist(self) -> list[Any]:  # type: ignore[override]
+    def tolist(self) -> list[Any]:
         return [x if isinstance(x, Jet) else x.tolist() for x in self]
 
     @property
-    def flat(self) -> Any:  # type: ignore[override]
+    def flat(self) -> Any:
         return iter(self.ravel())
 
-    def __add__(self, other: Any) -> "Jets":  # type: ignore[override]
+    def __add__(self, other: Any) -> "Jets":
         return self.series.stacked([a + b for a, b in zip(self.layers, other.layers, strict=True)])
 
     def __neg__(self) -> "Jets":
@@ -96,7 +96,7 @@ class Jets(np.ndarray):
     def __sub__(self, other: Any) -> "Jets":  # type: ignore[override]
         return self + -other
 
-    def __mul__(self, other: Any) -> "Jets":  # type: ignore[override]
+    def __mul__(self, other: Any) -> "Jets":
         if not isinstance(other, Jet | Jets):
             # Whole numbers, which numpy has copied into each field if they have this dtype.
             plain = other if isinstance(other, int) else other[self.series.fields[0]]
@@ -104,5 +104,5 @@ class Jets(np.ndarray):
         theirs = other.terms if isinstance(other, Jet) else other.layers
         return self.series.bilinear(lambda a, b: a * b, self.layers, theirs)
 
-    def conjugate(self) -> "Jets":  # type: ignore[override]
+    def conjugate(self) -> "Jets":
         return self.series.stacked([layer.conjugate() for layer in self.layers])

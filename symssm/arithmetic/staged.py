@@ -291,8 +291,8 @@ class Staged(Arithmetic):
         cells = bordered_cells(self, pencil, s, border)
         cells.update({(i, size): x for i, x in enumerate(rhs) if not self.is_zero(x)})
         solution = eliminate(self, cells, size, len(border))
-        found = [solution[i].get(size, self.zero) for i in range(size - len(border))]
-        found = [self.feature(x, "y") for x in found]
+        unknowns: list[Term] = [solution[i].get(size, self.zero) for i in range(size - len(border))]
+        found = [self.feature(x, "y") for x in unknowns]
         new = {se.Symbol(f"s{k}") for k in range(before, len(self.steps))}
         self._provisional |= {x.expr for x in found if x.expr in new}
         return object_array(found)
@@ -393,9 +393,10 @@ class Staged(Arithmetic):
     def dump(self) -> dict[str, Json]:
         """Step k is [operation, operand, symmetry, name]. Later ones call it "sk", or "ck" for its
         conjugate."""
+        dumps: dict[str, Callable[[Any], Json]] = {"leaf": dump_expression, "root": int}
         steps = []
         for key, step in self.steps.items():
-            dump = {"leaf": dump_expression, "root": int}.get(step.operation, dump_tree)
+            dump = dumps.get(step.operation, dump_tree)
             name = None if step.operation in _UNNAMED else step.symbol.name
             steps.append([step.operation, dump(step.operand), self.symmetry(key), name])
         return {"precision": self.precision, "steps": steps}

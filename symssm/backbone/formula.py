@@ -22,10 +22,11 @@ from symssm.expansion.validity import assumptions
 from symssm.manifold.contents import tidy_contents
 from symssm.manifold.summary import SHOWN_ORDER
 from symssm.model.names import find_name
+from symssm.model.rest_point import RestValue
 from symssm.model.values import read_values
 from symssm.storage.results import dumps, loads
 from symssm.tidy.formulas import Tidy, tidy, untidy
-from symssm.tidy.inline import inline
+from symssm.tidy.inline import inline, with_rest_point
 from symssm.types import Language, Names, Span, Spellings, Value, Values
 from symssm.typeset.contents import Contents
 from symssm.typeset.summary import Summary, fitted
@@ -81,6 +82,11 @@ class BackboneFormula:
     _part: Contents = field(kw_only=True, compare=False)
     _source: Source = field(kw_only=True, compare=False)
 
+    @property
+    def _steps(self) -> Steps:
+        """The definitions but for a rest point, which evaluates itself."""
+        return tuple(step for step in self.definitions if not isinstance(step[0], RestValue))
+
     @cached_property
     def hardening(self) -> sp.Expr:
         """An expression that is positive where the mode hardens, and negative where it softens.
@@ -97,7 +103,7 @@ class BackboneFormula:
         """
         source = self._source
         found = hardening_of(source.expansion, source.series, source.raw.assumptions)
-        return found if self.definitions else inline(source.expansion, found)
+        return found if self._steps else inline(source.expansion, found)
 
     def inline(self) -> "BackboneFormula":
         """The same formula with its named steps put in, so that it is plain sympy.
@@ -110,10 +116,10 @@ class BackboneFormula:
         ()
         """
         source = self._source
-        put = partial(inline, source.expansion, steps=self.definitions)
+        put = partial(inline, source.expansion, steps=self._steps)
         shown: dict[sp.Expr, sp.Expr] = {}  # the names that only the display has
         for left, right in self._part.definitions:
-            if left.free_symbols.isdisjoint(dict(self.definitions)):
+            if left.free_symbols.isdisjoint(dict(self._steps)):
                 shown[left] = right.xreplace(shown)
         rows = [(left, put(right.xreplace(shown))) for left, right in self._part.rows]
         conditions = [(put(x.xreplace(shown)), sign, y) for x, sign, y in self._part.conditions]
@@ -269,10 +275,10 @@ class BackboneFormula:
         lefts, sides = zip(*self._part.rows, strict=True)
         series = [[(_degree(term, self.A), term) for term in sp.Add.make_args(x)] for x in sides]
         powers = sorted({power for terms in series for power, _ in terms})
-        for highest in reversed(powers[: 2 if self.definitions else (SHOWN_ORDER + 1) // 2]):
+        for highest in reversed(powers[: 2 if self._steps else (SHOWN_ORDER + 1) // 2]):
             kept = (sp.Add(*(t for power, t in terms if power <= highest)) for terms in series)
-            part = replace(self._part, rows=list(zip(lefts, kept, strict=True)))
-            part, hints = fitted(part, whole=highest in powers[:2])
+            rows = list(zip(lefts, kept, strict=True))
+            part, hints = fitted(replace(self._part, rows=rows), whole=highest in powers[:2])
             if part:
                 cut = bool(highest < powers[-1])
                 return Summary(self._heading, part, cut, [*hints, *[where] * cut, *notes])
@@ -302,7 +308,7 @@ class _Pade:
 
     def __call__(self, formula: BackboneFormula) -> BackboneFormula:
         source, sides = formula._source, (formula.frequency, formula.damping_ratio)
-        shown = Tidy(sides, lambda: formula.definitions, formula.assumptions)
+        shown = Tidy(sides, lambda: formula._steps, formula.assumptions)
         found, part, degrees = approximant(
             formula.A, shown, formula._part, source.expansion, self.degrees
         )
@@ -311,12 +317,13 @@ class _Pade:
             raw = approximant(
                 formula.A, source.raw, formula._part, source.expansion, degrees
             ).ratios
-        notes, changes = (*source.notes, *found.notes), (*source.changes, _Pade(degrees))
+        notes = (*source.notes, *found.notes)
+        changes: tuple[Change, ...] = (*source.changes, _Pade(degrees))
         return replace(
             formula,
             frequency=found.expressions[0],
             damping_ratio=found.expressions[1],
-            definitions=found.definitions,
+            definitions=with_rest_point(found.definitions, found.expressions),
             assumptions=found.assumptions,
             _part=part,
             _source=replace(source, raw=raw, notes=notes, changes=changes),
@@ -360,10 +367,11 @@ def formula_of(source: Source, A: sp.Symbol, coordinate: str, amplitude: str) ->
     lefts = [sp.Function(fresh_symbols(expansion.plan, names, [""])[0].name)(A) for names in stems]
     return BackboneFormula(
         A,
-        *found.expressions,
+        found.expressions[0],
+        found.expressions[1],
         coordinate,
         amplitude,
-        found.definitions,
+        with_rest_point(found.definitions, found.expressions),
         found.assumptions,
         _part=tidy_contents(expansion, lefts, [A], found),
         _source=replace(source, notes=(*source.notes, *found.notes)),

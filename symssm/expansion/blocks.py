@@ -31,7 +31,7 @@ def _leading_basis(
         units = base.zeros((2, n))
         units[0, anchors.left[0]], units[1, rows[0]] = base.one, base.one
         rhs = np.concatenate([-pencil.slope(value, value, shapes[0]), base.zeros(1)])
-        shape = base.solve(pencil, value, Border(units[:1], units[1:], [[base.zero]]), rhs)
+        shape = base.solve(pencil, value, Border([units[0]], [units[1]], [[base.zero]]), rhs)
         shape[rows[0]] = base.zero
         shapes, speeds = [*shapes, shape], [*speeds, shape * value + shapes[0]]
         sizes = [base.magnitude(x) for x in shape]
@@ -45,7 +45,7 @@ def _cells(series: Series, system: System, value: Number) -> dict[tuple[int, int
     base, n = series.base, system.size
     found = [taylor_entries(matrix, series.symbols, 0)[0] for matrix in system.matrices]
     K, C, *M = (matrix.cells(base.number) for matrix in found)
-    offset, cells = n * len(M), {}
+    offset, cells = n * len(M), dict[tuple[int, int], Number]()
     terms = [(K, 0, base.one), (C, offset, base.one if M else value), *((m, n, value) for m in M)]
     for matrix, column, weight in terms:
         for (i, j), x in matrix.items():

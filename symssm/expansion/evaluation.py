@@ -1,6 +1,6 @@
 """Give values to the parameters of an expansion."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -12,28 +12,19 @@ from flint import acb, arb, ctx
 from symssm.arithmetic.ball import Ball
 from symssm.arithmetic.base import NotHere, Point, evaluate_pencil
 from symssm.arithmetic.double import Double
-from symssm.arithmetic.precision import working_bits
 from symssm.arithmetic.series import Series
 from symssm.errors import ArgumentError, AssumptionError, ModeError, PrecisionError
 from symssm.expansion.basis import make_pencil
 from symssm.expansion.expansion import Expansion
 from symssm.expansion.forms import expand
-from symssm.expansion.masters import eigenvalue_text
+from symssm.expansion.moved import moved_plan, moved_series, options_for
 from symssm.expansion.numeric_form import DOUBLE_DIGITS, proven
-from symssm.expansion.options import Options
-from symssm.expansion.plan import Plan, make_plan, matching, nominal_spectrum, numbered
-from symssm.expansion.small import TRACKED_STATES, Small
-from symssm.expansion.smallness import check_undriven
-from symssm.expansion.validity import assumptions, holds
+from symssm.expansion.plan import Plan, make_plan, matching, nominal_spectrum
 from symssm.model.entries import object_array
 from symssm.model.names import listing
 from symssm.model.system import System
 from symssm.model.values import specialise
-from symssm.spectrum.notes import values_text
-from symssm.spectrum.spectrum import Mode, Spectrum
 
-_CURE = "Call compute_ssm on model.at(...) instead."
-_SAME = 1e-4  # the relative gap up to which a followed eigenvalue is that of a mode
 _RANGE = (1e-290, 1e290)  # of doubles, with room to calculate
 
 
@@ -54,9 +45,9 @@ def substitute(
     formulas = {symbol: values.get(name, symbol) for name, symbol in old.parameters.items()}
     point = {s: sp.S(value.xreplace(system.merged.nominal_point)) for s, value in formulas.items()}
     if small := expansion.plan.small:
-        plan = _moved_series(expansion, system, small.moved(values, system), formulas)
+        plan = moved_series(expansion, system, small.moved(values, system), formulas)
     else:
-        plan = _moved_plan(expansion, system, formulas, point)
+        plan = moved_plan(expansion, system, formulas, point)
     exact = expansion.form == "closed" and digits is None
     exact = exact and (bool(system.parameters) or not system.decimals)
     evaluable = expansion.arithmetic.exact and not system.parameters and not small
@@ -101,7 +92,7 @@ def _summed(expansion: Expansion) -> Expansion:
     modes = matching(spectrum, rates)
     if not plan.blocks and [m.oscillates for m in modes] == [m.oscillates for m in plan.masters]:
         with suppress(ArgumentError, ModeError):
-            options = _options(plan, modes)
+            options = options_for(plan, modes)
             return replace(result, plan=make_plan(plan.system, options, spectrum, plan.kept))
     return result
 
@@ -115,114 +106,6 @@ def in_doubles(expansion: Expansion) -> Expansion:
     digits = min(DOUBLE_DIGITS - 1, expansion.digits or 0)
     doubles = replace(expansion, arithmetic=Double(), digits=None, estimated_digits=digits)
     return doubles.with_tables(tables)
-
-
-def _where(old: System, point: Point, system: System) -> str:
-    """The values that matter, for a message."""
-    used = {name: point[s] for name, s in old.parameters.items() if s in old.linear_symbols}
-    text = f"At {values_text(used)}"
-    if nominal := [name for name in used if name in system.parameters]:
-        text += f" (with the nominal {listing(nominal)})"
-    return text
-
-
-def _closed_eigenvalues(expansion: Expansion, where: str, point: Point) -> list[complex]:
-    """The masters' eigenvalues by their formulas."""
-    plan, arithmetic = expansion.plan, expansion.arithmetic
-    for relation in assumptions(expansion):
-        if not holds(relation, point):
-            raise AssumptionError(
-                f"{where} the formulas do not hold: they assume {relation}. The mode may be "
-                f"overdamped, critically damped or unstable there. {_CURE}"
-            )
-    with working_bits(1024):
-        evaluate = arithmetic.evaluator(point, lambda _: acb(arb.nan()))
-        return [complex(evaluate(expansion.R[plan.monomials.units[j], j])) for j in plan.columns]
-
-
-def _moved_plan(expansion: Expansion, system: System, formulas: Point, point: Point) -> Plan:
-    plan, where = expansion.plan, _where(expansion.system, point, system)
-    origin = None if expansion.form == "closed" and not plan.moved_from else plan.origin
-    eigenvalues = origin.at(point) if origin else []
-    if expansion.form == "closed":
-        followed, eigenvalues = eigenvalues, _closed_eigenvalues(expansion, where, point)
-        if origin and not np.allclose(followed, eigenvalues, _SAME, 0):
-            raise AssumptionError(
-                f"{where} these formulas belong to another mode than the one that continues from "
-                f"the model's nominal values. Give all values in one call of at. Or: {_CURE}"
-            )
-    if not np.isfinite(eigenvalues).all():
-        raise AssumptionError(
-            f"{where} the modes cannot be followed from the nominal ones. {_CURE}"
-        )
-    unchanged = not expansion.system.linear_symbols
-    options = replace(plan.options, numbering=())
-    spectrum = plan.spectrum if unchanged else nominal_spectrum(system, options)
-    modes = plan.modes(spectrum) if unchanged else matching(spectrum, eigenvalues)
-    for master, mode, value in zip(plan.masters, modes, eigenvalues, strict=True):
-        merged = len(modes) < len(plan.masters) or abs(mode.eigenvalue - value) > _SAME * abs(value)
-        if mode.oscillates != master.oscillates or merged:
-            change = "no longer oscillates" if master.oscillates else "oscillates"
-            raise AssumptionError(
-                f"{where} the formulas do not hold: mode {master.number} {change}, and has the "
-                f"eigenvalue {eigenvalue_text(value)}. {_CURE}"
-            )
-    options = _options(plan, modes)
-    try:
-        moved = make_plan(system, options, spectrum, plan.kept)
-    except ArgumentError as error:
-        raise AssumptionError(f"{where} the formulas are singular. {error}") from None
-    origin = origin.moved(formulas) if origin and system.linear_symbols else None
-    return replace(moved, detected=plan.detected, moved_from=origin)
-
-
-def _options(plan: Plan, modes: Sequence[Mode]) -> Options:
-    """The plan's, for its masters as these modes of another spectrum."""
-    return replace(
-        plan.options,
-        modes=tuple(mode.number for mode in modes),
-        normalisations=tuple(master.normalisation for master in plan.masters),
-        numbering=(),
-    )
-
-
-def _moved_series(expansion: Expansion, system: System, small: Small, formulas: Point) -> Plan:
-    """The problem at 0 moves like any other, and its modes are numbered anew."""
-    old, zero = expansion.plan, dict.fromkeys(small.symbols, sp.S.Zero)
-    assert old.small is not None
-    for relation in assumptions(expansion):
-        side = sp.S(relation.lhs.xreplace(formulas))
-        if side.is_number and not holds(relation, formulas):
-            raise AssumptionError(
-                f"At these values the formulas do not hold: they assume {relation}. {_CURE}"
-            )
-    at_zero = {s: sp.S(formulas[s].xreplace(zero)) for s in old.leading.system.parameters.values()}
-    point = {s: sp.S(x.xreplace(small.system.merged.nominal_point)) for s, x in at_zero.items()}
-    series = expansion.arithmetic
-    assert isinstance(series, Series)
-    first = replace(expansion, plan=old.leading, arithmetic=series.base)
-    plan = _moved_plan(
-        first.with_tables(t.layers[0] for t in expansion.tables), small.leading, at_zero, point
-    )  # type: ignore[attr-defined]
-    if plan.spectrum is old.spectrum:
-        small, options = replace(small, labels=old.small.labels), old.options
-    elif plan.spectrum.states > TRACKED_STATES:
-        options = plan.options
-    else:
-        small, options, spectrum = numbered(
-            small, plan.options, Spectrum(small.system), plan.spectrum
-        )
-        modes = [
-            m for own in plan.modes(plan.spectrum) for m in spectrum.modes if m.root is own.root
-        ]
-        options = replace(options, modes=tuple(dict.fromkeys(mode.number for mode in modes)))
-        again = make_plan(small.leading, options, spectrum, plan.kept)
-        plan = replace(again, detected=plan.detected, moved_from=plan.moved_from)
-    plan = replace(
-        plan, system=system, small=small, options=replace(plan.options, numbering=options.numbering)
-    )
-    check_undriven(plan)
-    return plan
 
 
 def _root(old: Plan, plan: Plan, number: int) -> acb:

@@ -197,7 +197,8 @@ def follow_to_zero(
     values = np.array([mode.eigenvalue for mode in leading.modes])
     reach = _SAME * max(abs(values).max(), max(abs(m.eigenvalue) for m in nominal.modes))
     # A complex pair has room for two eigenvalues, which may have been real ones.
-    room, found = [1 + mode.oscillates for mode in leading.modes], [()] * len(values)
+    room = [1 + mode.oscillates for mode in leading.modes]
+    found: list[tuple[int, ...]] = [()] * len(values)
     for mode, value in zip(nominal.modes, ends, strict=True):
         for _ in range(1 + mode.oscillates):
             gaps = np.where(room, abs(values - value), np.inf)

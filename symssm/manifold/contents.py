@@ -14,7 +14,7 @@ from symssm.manifold.polar import tidy_polar
 from symssm.model.system import state_symbol
 from symssm.progress import progress
 from symssm.tidy.formulas import Tidy, tidy, untidy
-from symssm.tidy.shown import in_natural_frequencies
+from symssm.tidy.shown import in_natural_frequencies, without_implied
 from symssm.typeset.contents import DOUBLE_DIGITS, Contents, Rows
 from symssm.typeset.terms import relation
 
@@ -65,7 +65,7 @@ def tidy_contents(
         series,
         result_names(expansion),
         found.definitions,
-        list(map(relation, found.assumptions)),
+        list(map(relation, without_implied(found.assumptions))),
         None if expansion.arithmetic.exact else expansion.digits or estimate,
         expansion.digits is not None,
         found.meanings,

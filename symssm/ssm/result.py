@@ -26,7 +26,7 @@ from symssm.model.values import read_values
 from symssm.spectrum.resonance import spectral_quotient
 from symssm.ssm.model import Model
 from symssm.tidy.formulas import Tidy
-from symssm.tidy.inline import inline, steps_for
+from symssm.tidy.inline import inline, steps_for, with_rest_point
 from symssm.types import (
     Amplitude,
     FilePath,
@@ -210,9 +210,11 @@ class SSM:
 
     @cached_property
     def definitions(self) -> Steps:
-        """The named steps of a staged result, as (symbol, expression) pairs in order."""
+        """The named steps and any named rest point, as (symbol, expression) pairs in order."""
         if self.form != "staged":
-            return ()
+            return with_rest_point(
+                (), self._expansion.system.rest_values if self.parameters else ()
+            )
         return self.definitions_for(self.W, self.R, self.frequency, self.rho_dot)
 
     def definitions_for(self, *expressions: Any) -> Steps:
@@ -228,7 +230,7 @@ class SSM:
         items = [e for item in expressions for e in (item if isinstance(item, tuple) else [item])]
         if not all(isinstance(item, sp.Basic | sp.MatrixBase) for item in items):
             raise ArgumentError("definitions_for takes sympy expressions, such as ssm.frequency.")
-        return steps_for(self._expansion, items)
+        return with_rest_point(steps_for(self._expansion, items), items)
 
     def inline(self, expression: Any) -> Any:
         """An expression of this result with every named step put in.

@@ -267,7 +267,7 @@ def _damaged(source: str, problem: str) -> FileError:
 
 def _from_version_1(content: Json) -> Json:
     """It kept the generic point with the arithmetic, and followed modes from its own values."""
-    added = {
+    added: Json = {
         "point": content["arithmetic"].get("point"),
         "origin": None,
         "numbering": [],

@@ -6,8 +6,8 @@ as: those that it arose from, unless the polynomial itself can be arranged in fe
 """
 
 import time
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from math import prod
 from typing import Any
@@ -54,6 +54,7 @@ class Factor:
     cause: bool = False
     topic: str = ""
     nominal: fmpq | None = None  # roughly, for a parameter of the linear part
+    oriented: bool = False  # whether it is positive at the nominal values
     cost: int = 0  # the operations that it takes wherever it stands
 
 
@@ -128,6 +129,8 @@ class Ring:
         self.squares: dict[int, fmpq_mpoly] = {}  # of the variables that are square roots
         self.topic, self._deadline = "", deadline
         self._known: dict[str, Product] = {}
+        self._relations: list[fmpq_mpoly] = []
+        self._aliases: list[tuple[int, fmpq_mpoly]] = []
 
     def variable(self, terms: Sequence[Product] = (), **facts: Any) -> Product:
         """A factor that is not looked into. By default it inherits the facts of its terms."""
@@ -138,6 +141,41 @@ class Ring:
         self.variables.append(factor)
         self._known[str(factor.polynomial)] = alone(factor)
         return alone(factor)
+
+    def alias(self, name: Product) -> None:
+        """Write sums with or without this newest variable, whichever is shorter."""
+        variable, index = self.variables[-1], len(self.variables) - 1
+        (value,) = variable.terms
+        sums = [factor for factor in value.powers if len(factor.polynomial) > 1]
+        if len(sums) != 1 or min(value.powers.values()) < 0 or value.powers[sums[0]] > 1:
+            return
+        self._aliases.append((index, self.expanded(value)))
+        if len(value.powers) == 1:
+            old, definition = sums[0], replace(sums[0])
+            variable.terms = [Product(value.coefficient, {definition: 1})]
+            self.factors[self.factors.index(old)] = definition
+            old.terms = [name * (1 / value.coefficient)]
+            old.cost = cost(old.terms)
+            self.factors.append(old)
+
+    def relate(self, terms: Sequence[Product]) -> None:
+        """Write sums shorter by the fact that these terms add up to 0."""
+        common = common_part(terms)
+        total = sum((self.expanded(term / common) for term in terms), self.context.constant(0))
+        self._relations += [total] * (1 < len(total) <= _ARRANGED)
+
+    def _rewritten(self, polynomial: fmpq_mpoly) -> Iterator[fmpq_mpoly]:
+        for index, value in self._aliases:
+            name, groups = self.context.gen(index), self.by_powers(polynomial, [index])
+            plain = sum((x * value**k for (k,), x in groups.items()), self.context.constant(0))
+            yield plain
+            # Each term of the value may stand for the name less the others.
+            for powers, coefficient in value.terms():
+                term = self.context.from_dict({powers: coefficient})
+                yield plain + plain // term * (name - value)
+            for relation in self._relations:
+                for powers, coefficient in relation.terms():
+                    yield plain - plain // self.context.from_dict({powers: coefficient}) * relation
 
     def _new(self, polynomial: fmpq_mpoly, terms: Sequence[Product], **facts: Any) -> Factor:
         inherited = {
@@ -208,19 +246,27 @@ class Ring:
             options = [given] if given else []
             if not given or len(polynomial) <= _ARRANGED:
                 options.append(self.arranged(polynomial))
+                others = (x for x in self._rewritten(polynomial) if 0 < len(x) < len(polynomial))
+                if (shorter := min(others, key=len, default=None)) is not None:
+                    options.append(_opened(self.of(shorter)))
             terms = min(options, key=lambda option: cost(option) + (option is given))
-            sign = self._natural_sign(polynomial)
-            factor = self._new(polynomial * sign, [term * sign for term in terms])
+            nominal = self._nominal_sign(polynomial)
+            sign = nominal or self._plainest_sign(polynomial)
+            factor = self._new(polynomial * sign, [x * sign for x in terms], oriented=bool(nominal))
             self._known[key] = alone(factor) * sign
         return self._known[key]
 
-    def _natural_sign(self, polynomial: fmpq_mpoly) -> int:
-        """Positive at the nominal values, or else in its plainest terms: k - mω², and 1 - φ."""
+    def _nominal_sign(self, polynomial: fmpq_mpoly) -> int:
+        """The sign at the nominal values, or 0 if it holds more than the linear parameters."""
+        if any(self.variables[k].nominal is None for k in self.held(polynomial)):
+            return 0
+        point = [variable.nominal or fmpq(0) for variable in self.variables]
+        value = polynomial(*point, *[fmpq(0)] * (self.context.nvars() - len(point)))
+        return int(value > 0) - int(value < 0)
+
+    def _plainest_sign(self, polynomial: fmpq_mpoly) -> int:
+        """The sign of its plainest terms, which makes it k - mω², and 1 - φ."""
         held, terms = self.held(polynomial), list(polynomial.terms())
-        if all(self.variables[k].nominal is not None for k in held):
-            point = [variable.nominal or fmpq(0) for variable in self.variables]
-            if value := polynomial(*point, *[fmpq(0)] * (self.context.nvars() - len(point))):
-                return 1 if value > 0 else -1
         steps = [k for k in held if self.variables[k].nominal is None][::-1]
         plainest = min([powers[k] for k in steps] for powers, _ in terms)
         signs = [c > 0 for powers, c in terms if [powers[k] for k in steps] == plainest]

@@ -52,7 +52,10 @@ class Frequency:
 
     def named(self, label: Label, coefficient: Label) -> Product:
         """A variable for ω. A long `coefficient` of a quadratic gets a name too."""
-        small = self._plan.system.size <= EXPANDED_SIZE
+        # Constraints add rows, but no roots.
+        roots = sum(1 + mode.oscillates for mode in self._plan.spectrum.modes)
+        size = self._plan.system.size
+        small = size <= EXPANDED_SIZE or (size <= 2 * EXPANDED_SIZE and roots <= 2 * EXPANDED_SIZE)
         polynomial, whole = self._own_factor() if small else ([], True)
         even = not any(polynomial[1::2])
         terms, x = (polynomial[::2], self._size**2) if even else (polynomial, self._size)
@@ -84,7 +87,7 @@ class Frequency:
         for piece in pieces:
             groups = ring.by_powers(piece, [index])
             found = [ring.of(groups.get((k,), zero)) for k in range(max(groups)[0] + 1)]
-            if sum(self._ball(c) * self._size**k for k, c in enumerate(found)).contains(0):
+            if sum((self._ball(c) * self._size**k for k, c in enumerate(found)), acb()).contains(0):
                 return found, len(pieces) == len(factors) == 1
         return [], False
 

@@ -12,6 +12,7 @@ from symssm.arithmetic.implicit import Root, StepSymbol
 from symssm.errors import ArgumentError
 from symssm.expansion.expansion import Expansion, Steps
 from symssm.expansion.staged_form import definitions
+from symssm.model.rest_point import rest_definitions
 
 _BUDGET = 20_000  # products of terms that go into looking for a shorter form
 _FEW_STEPS = 16
@@ -38,6 +39,11 @@ def steps_for(expansion: Expansion, expressions: Sequence[sp.Basic], raw: bool =
     plain = {} if wanted <= rewritten.keys() else dict(definitions(expansion, list(wanted)))
     own = [(s, expr) for s, expr in rewritten.items() if s in wanted and s not in plain]
     return (*plain.items(), *own)
+
+
+def with_rest_point(steps: Steps, expressions: Iterable[sp.Basic]) -> Steps:
+    """The steps, after the equation of each coordinate of a rest point that has no formula."""
+    return (*rest_definitions([*expressions, *(expr for _, expr in steps)]), *steps)
 
 
 def inline(expansion: Expansion, expression: Any, steps: Steps | None = None) -> Any:

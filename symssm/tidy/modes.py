@@ -37,7 +37,7 @@ class RealMode:
         self.conditions: list[Product] = []
 
     def _term(self, x: object) -> Term:
-        return self.expansion.arithmetic.layers(x).get(sp.S.One, self.staged.zero)
+        return self.expansion.arithmetic.layers(x)[sp.S.One]
 
     @property
     def is_real(self) -> bool:
@@ -77,12 +77,26 @@ class RealMode:
         mass = self.values.times(value, self.values.power(rate, -1))
         if mass.imag or self.system.order == 1:
             return value
+        self._relate(steps)
         return rate.scaled(self._mass(mass.real, bool(self.matrices[1])))
+
+    def _relate(self, steps: Steps) -> None:
+        """(K - ω²M)φ = 0 in the row that defined no entry of φ."""
+        (K, C, M), row = self.matrices, self.master.anchors.left[0]
+        shape = [self.values.of(x, steps) for x in self.shape]
+        if not C and not any(x.imag for x in shape):
+            entries = [*K.items(), *((place, -x * self.omega**2) for place, x in M.items())]
+            if terms := [x * shape[j].real for (i, j), x in entries if i == row and shape[j].real]:
+                self.ring.relate(terms)
 
     def _mass(self, mass: Product, gyroscopic: bool) -> Product:
         meaning = "the modal mass" + ", with its gyroscopic part" * gyroscopic
         known = {"positive": True} if not gyroscopic and self._definite(2) else {}
-        return self.values.named(mass, self._label(meaning, "m", "mu", "M"), **known)
+        count = len(self.ring.variables)
+        name = self.values.named(mass, self._label(meaning, "m", "mu", "M"), **known)
+        if len(self.ring.variables) > count:
+            self.ring.alias(name)
+        return name
 
     def _damped(self, steps: Steps, roles: dict[sp.Expr, Role]) -> Value:
         values, ring, n = self.values, self.ring, self.system.size

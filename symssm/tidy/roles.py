@@ -1,6 +1,6 @@
 """What the steps of a staged result mean to an engineer, read off the tables that hold them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,11 +62,11 @@ def lone_step(expr: sp.Expr) -> sp.Symbol | None:
     return expr if isinstance(expr, StepSymbol) else None
 
 
-def leading(expansion: Expansion, numbers: Sequence[Number]) -> list[sp.Expr]:
+def leading(expansion: Expansion, numbers: Iterable[Number]) -> list[sp.Expr]:
     """The numbers in sympy, without their terms in small parameters."""
     arithmetic = expansion.arithmetic
     core = arithmetic.core
-    return [core.to_sympy(arithmetic.layers(x).get(sp.S.One, core.zero)) for x in numbers]
+    return [core.to_sympy(arithmetic.layers(x)[sp.S.One]) for x in numbers]
 
 
 def of_mode(expansion: Expansion, k: int) -> str:
@@ -117,10 +117,14 @@ def find_roles(expansion: Expansion) -> dict[sp.Expr, Role]:
     for i in np.flatnonzero(monomials.mirrors >= np.arange(len(monomials)))[1:].tolist():
         topic, stem, scale, per = _harmonic(expansion, i)
         for row, place in enumerate(places):
-            for power, x in arithmetic.layers(expansion.W[i, row]).items():
+            for k, (power, x) in enumerate(arithmetic.layers(expansion.W[i, row]).items()):
                 expr, words = arithmetic.core.to_sympy(x), [f"{topic} of ", place]
                 if power != 1:
-                    add(expr, topic, ["the term in ", power, " of ", *words], least=12)
+                    own, words = (
+                        stem and f"{stem}_{row + 1}_{k}",
+                        ["the term in ", power, " of ", *words],
+                    )
+                    add(expr, topic, words, least=12, stem=own, scale=scale, per=per)
                 elif monomials.degrees[i] > 1:
                     add(expr, topic, words, stem=stem and f"{stem}_{row + 1}", scale=scale, per=per)
         for j in plan.columns if monomials.degrees[i] > 1 else ():

@@ -59,8 +59,8 @@ def run_steps(
         name_inputs(expr, topics[symbol])
         ring.topic = topics[symbol]
         if isinstance(expr, RootNear):
-            mode = of_mode(expansion, numbers[expr.nominal]) if expr.nominal in numbers else ""
-            steps[symbol] = _eigenvalue(values, symbol, expr, mode)
+            whose = of_mode(expansion, numbers[expr.nominal]) if expr.nominal in numbers else ""
+            steps[symbol] = _eigenvalue(values, symbol, expr, whose)
         elif symbol in norms:
             steps[symbol] = norms[symbol].norm(values.of(expr, steps), steps)
         else:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from functools import partial, reduce
 from math import isqrt
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import sympy as sp
 from flint import fmpq
@@ -33,6 +33,13 @@ def unevaluated_root(square: sp.Expr) -> sp.Expr:
     content, rest = square.primitive() if square.is_Add else (1, square)
     square = square if content == 1 else sp.Mul(content, rest, evaluate=False)
     return sp.Pow(square, sp.S.Half, evaluate=False) if square.is_Mul else sp.sqrt(square)
+
+
+def _no_new_poles(old: Product, new: Product) -> bool:
+    """A shorter form must not be 0/0 where the old one has a value."""
+    below = (f for f, power in new.powers.items() if power < 0 <= old.powers.get(f, 0))
+    gone = any(power < 0 and f not in new.powers for f, power in old.powers.items())
+    return all((f.positive and not f.cause) or (f.label and gone) for f in below)
 
 
 class Values:
@@ -161,7 +168,7 @@ class Values:
 
     def _wrapped(self, function: type[sp.Function], x: Product, positive: bool) -> Product:
         if (key := (function, x.key)) not in self._made:
-            wrap = partial(function, evaluate=False)
+            wrap = partial(cast(Any, function), evaluate=False)
             self._made[key] = self.ring.variable([x], wrap=wrap, complex=False, positive=positive)
         return self._made[key]
 
@@ -193,7 +200,7 @@ class Values:
                 x = x * (factor.terms[0] / alone(factor) ** 2) ** (power // 2)
         for _ in range(2):
             options = (x * (name / value) ** k for name, value in self._named for k in (1, -1))
-            x = min([x, *options], key=lambda y: y.cost)
+            x = min([x, *(y for y in options if _no_new_poles(x, y))], key=lambda y: y.cost)
         return x
 
     def named(self, x: Product, label: Label, least: int = 2, **facts: bool) -> Product:

@@ -64,15 +64,8 @@ class Writer:
         number = sp.Rational(int(x.coefficient.p), int(x.coefficient.q))
         factors = {factor: self._factor(factor) for factor in x.powers}
         for factor, power in x.powers.items():
-            mixed = any(term.coefficient < 0 for term in factor.terms)
-            if (
-                single
-                and number < 0
-                and power % 2
-                and power > 0
-                and mixed
-                and factors[factor].is_Add
-            ):
+            mixed = not factor.oriented and any(term.coefficient < 0 for term in factor.terms)
+            if single and number < 0 < power and power % 2 and mixed and factors[factor].is_Add:
                 number, factors[factor] = -number, -factors[factor]
         return sp.Mul(number, *(factors[factor] ** power for factor, power in x.powers.items()))
 
