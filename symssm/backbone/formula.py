@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import sympy as sp
 
 from symssm.arguments import choice, read_digits
+from symssm.arithmetic.precision import in_turn
 from symssm.backbone.family import PRECISE_STATES, wanted_digits
 from symssm.backbone.hardening import hardening_of, plot_hardening
 from symssm.backbone.pade import approximant
@@ -52,6 +53,7 @@ class Source:
     changes: tuple[Change, ...] = ()
 
 
+@in_turn
 @dataclass(frozen=True, repr=False)
 class BackboneFormula:
     """A backbone as series in the amplitude `A`, whatever the normalisation.

@@ -13,6 +13,7 @@ import sympy as sp
 
 from symssm.arithmetic.ball import to_mpmath
 from symssm.arithmetic.closed.assembly import distinct_product, distinct_sum
+from symssm.arithmetic.precision import in_turn
 from symssm.errors import ArgumentError
 from symssm.expansion.evaluation import in_doubles, numeric
 from symssm.expansion.expansion import Expansion
@@ -23,6 +24,7 @@ _SHOWN = 8
 _KRONECKER_COLUMNS = 1 << 16
 
 
+@in_turn
 class Coefficients(Mapping[tuple[int, ...], sp.ImmutableMatrix]):
     """``[a, b]`` is the sympy column that multiplies z^a zbar^b, and zeros where there is none.
 

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symssm.arithmetic.base import Number
 from symssm.arithmetic.elimination import eliminate
+from symssm.arithmetic.precision import in_turn
 from symssm.errors import ArgumentError
 from symssm.expansion.expansion import Expansion, Steps
 from symssm.manifold.contents import tidy_contents
@@ -22,6 +23,7 @@ from symssm.typeset.summary import Summary, fitted
 _SINGULAR = 1e9  # a condition number
 
 
+@in_turn
 @dataclass(frozen=True, repr=False)
 class Graph:
     """A manifold over the states that it was asked for, all measured from the equilibrium.

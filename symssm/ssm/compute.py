@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from symssm.arguments import choice, read_digits
+from symssm.arithmetic.precision import in_turn
 from symssm.expansion.amplification import check_amplification
 from symssm.expansion.forms import expand
 from symssm.expansion.options import FORMS, read_options
@@ -14,6 +15,7 @@ from symssm.ssm.result import SSM
 from symssm.types import Form, Name, Names, Normalization, Style
 
 
+@in_turn
 def compute_ssm(
     model: Model,
     mode: int | Sequence[int] = 1,

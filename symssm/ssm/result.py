@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import sympy as sp
 
 from symssm.arguments import choice, positive_number, read_digits, whole_number
+from symssm.arithmetic.precision import in_turn
 from symssm.errors import ArgumentError
 from symssm.expansion import symbols, validity
 from symssm.expansion.amplification import check_amplification
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from symssm.manifold.trajectories import Trajectories
 
 
+@in_turn
 class SSM:
     """A spectral submanifold W(z) with its reduced dynamics z' = R(z). It cannot be changed.
 
@@ -766,7 +768,6 @@ class SSM:
         """
         from symssm.checks.radius import warn_beyond_radius
         from symssm.manifold.picture import draw_manifold
-        from symssm.manifold.trajectories import trajectories
 
         end = positive_number(rho_max, "rho_max")
         axes = draw_manifold(self._manifold, end, coordinates, trajectories, ax, style)
@@ -959,6 +960,7 @@ class SSM:
         return cls(loads(text))
 
 
+@in_turn
 def load(path: FilePath) -> SSM:
     """Read a result that `SSM.save` wrote. Nothing in the file is run.
 
