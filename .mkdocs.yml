@@ -4,8 +4,8 @@ theme: readthedocs
 nav:
   - index.md
   - quick-start.md
-  - Models: [models.md, notation.md, model-files.md, gallery.md]
-  - Manifolds: [choosing.md, formulas.md, precision.md, resonances.md, method.md]
+  - Models: [models.md, notation.md, model-files.md, gallery.md, catalogue.md]
+  - Manifolds: [choosing.md, formulas.md, series.md, precision.md, resonances.md, method.md]
   - Numbers: [functions.md, backbones.md, checks.md, pictures.md, forced-response.md, full-system.md]
   - Export: [latex.md, code.md, files.md, command-line.md]
   - Reference: [validation.md, performance.md, limits.md, architecture.md, api.md]

@@ -11,7 +11,7 @@ import sympy as sp
 from symssm.arguments import whole_number
 from symssm.arithmetic.series import taylor_entries
 from symssm.errors import ArgumentError, ModeError
-from symssm.model.names import find_name, listing, name_of
+from symssm.model.names import find_name, listing, name_of, natural_key
 from symssm.model.system import System, state_symbol
 from symssm.spectrum.spectrum import Mode, Point, Spectrum
 from symssm.spectrum.tracking import track
@@ -77,24 +77,30 @@ class Small:
         def put(expr: sp.Expr) -> sp.Expr:
             return sp.S(expr.xreplace(others))
 
-        kept = {s.name for p in self.system.parameters.values() for s in put(p).free_symbols}
+        def names(symbols: Mapping[str, sp.Symbol]) -> list[str]:
+            held = {s.name for symbol in symbols.values() for s in put(symbol).free_symbols}
+            return sorted(held, key=natural_key)
+
+        new, point = system.merged, system.merged.nominal_point
+        symbols, every = {**new.parameters, **own}, names(old.parameters)
         nominal = {
-            n: sp.S(x).xreplace(system.merged.nominal_point) for n, x in zip(own, now, strict=True)
+            **new.nominal,
+            **{n: sp.S(x.xreplace(point)) for n, x in zip(own, now, strict=True)},
         }
         formal = replace(
-            system,
+            new,
             matrices=tuple(matrix.substitute(others) for matrix in old.matrices),
             expressions=tuple(map(put, old.expressions)),
             tensors=tuple(tensor.substitute(others) for tensor in old.tensors),
-            parameters={**{n: s for n, s in system.parameters.items() if n in kept}, **own},
-            nominal={
-                **{n: x for n, x in system.nominal.items() if n in kept},
-                **{n: sp.S(x) for n, x in nominal.items()},
-            },
-            assumed=system.assumed & kept,
-            sign_bound=system.sign_bound & kept,
+            parameters={name: symbols[name] for name in every},
+            nominal={name: nominal[name] for name in every if name in nominal},
+            assumed=new.assumed.intersection(every),
+            sign_bound=new.sign_bound.intersection(every),
+            fixed={},
             equilibrium={name: put(x) for name, x in old.equilibrium.items()},
-        )
+            excitation=old.excitation and old.excitation.xreplace(others),
+            conditions=(),
+        ).divided(names(self.system.parameters))
         return Small(formal, self.symbols, self.order, tuple(map(sp.S, now)))
 
     def along(self, point: Point, order: int) -> "Small":

@@ -26,6 +26,28 @@ CASES = {
     "two-modes": lambda: compute_ssm(Model.from_equations(ROOTS), (1, 2), ratio=(1, 2)),
     "undriven": lambda: compute_ssm(Model.from_equations(["x'' + x + h*x^3", "y'' + 9*y"])),
 }
+FORMAT_1 = list(CASES)
+SWING = "x'' + c*x' + (k + eps*cos(Omega*t))*sin(x) = 0"
+TAKENS = ["x'' + c*x' - mu*x + x^3 + x*y", "y'' + y' + y + x^2"]
+DAMPER = ["x'' + c*x' + k*x - y + x^3", "y'' + 3*y - x"]
+CASES |= {
+    "moved": lambda: compute_ssm(SKEW).at(k=2).substitute({"c": "2*zeta"}),
+    "periodic": lambda: compute_ssm(Model.from_equations(SWING)),
+    "rest-point": lambda: compute_ssm(
+        Model.from_equations("x'' + x + exp(x) = a", equilibrium_near={"x": 0.4})
+    ),
+    "series-closed": lambda: compute_ssm(
+        Model.from_equations(SWING), small="damping", small_order=2
+    ),
+    "series-staged": lambda: compute_ssm(
+        Model.from_equations(DAMPER), 2, small="damping"
+    ).substitute({"c": "2*zeta"}),
+    "series-mixed": lambda: compute_ssm(Model.from_equations(DAMPER).at(k=1), small="c", digits=30),
+    "series-double": lambda: compute_ssm(SKEW, small="c").at(PAPER),
+    "jordan": lambda: compute_ssm(
+        Model.from_equations(TAKENS, {"c": 0.001, "mu": 0.001}), (1, 2), small=("c", "mu")
+    ),
+}
 FACTS = (
     *("W", "R", "frequency", "rho_dot", "definitions", "assumptions", "singularities", "form"),
     *("mode", "order", "style", "digits", "estimated_digits", "normalization", "notes"),
@@ -54,6 +76,9 @@ def test_a_loaded_result_does_what_a_fresh_one_does(case):
     loaded, values = pickle.loads(pickle.dumps(ssm)), ssm.model.nominal
     assert loaded.at(values, digits=25).W == ssm.at(values, digits=25).W
     assert loaded.truncate(2).W == ssm.truncate(2).W
+    if case == "jordan":
+        assert loaded.graph_over("x", "x'") == ssm.graph_over("x", "x'")
+        return
     if case != "two-modes":
         name = ssm.model.coordinates[0]
         assert loaded.backbone_formula(name) == ssm.backbone_formula(name)
@@ -68,9 +93,11 @@ def test_balls_keep_every_bit():
     assert loaded.R_coefficients.mpmath(3, 2) == ssm.R_coefficients.mpmath(3, 2)
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_samples_of_format_1_open_whole(case):
-    loaded, fresh = symssm.load(SAMPLES / f"format-1-{case}.json"), CASES[case]()
+@pytest.mark.parametrize(
+    ("version", "case"), [*((1, c) for c in FORMAT_1), *((2, c) for c in CASES)]
+)
+def test_samples_of_each_format_open_whole(version, case):
+    loaded, fresh = symssm.load(SAMPLES / f"format-{version}-{case}.json"), CASES[case]()
     assert (loaded.form, loaded.mode, loaded.digits) == (fresh.form, fresh.mode, fresh.digits)
     a, b = (ssm.at(fresh.model.nominal, digits=20) for ssm in (loaded, fresh))
     assert a.W == b.W and a.R == b.R
