@@ -41,15 +41,16 @@ def outcome(seed):
         curve = ssm.forced_response(force)
         warned = bool(caught)
         low, high = curve.omega.min(), curve.omega.max()
+        top = curve.amplitude("x").max()
         full = periodic_response(
-            model, force, (0.97 * low, 1.03 * high), max_amplitude=2, start=curve
+            model, force, (0.97 * low, 1.03 * high), max_amplitude=max(2, 1.5 * top), start=curve
         )
         # Far from the equilibrium the full system may have orbits that are on no manifold.
-        top = curve.amplitude("x").max()
         near = [branch for branch in full.branches if branch.amplitude("x").min() < top]
         full = replace(full, branches=tuple(near))
-        gaps = [curve.peak(x)[1] / full.peak(x)[1] - 1 for x in model.coordinates]
-    return float(np.abs(gaps).max()), warned
+        ours, true = np.array([[c.peak(x)[1] for x in model.coordinates] for c in (curve, full)])
+    # A coordinate that stays at rest has only round-off.
+    return float((abs(ours - true) / np.maximum(true, 1e-12 * top)).max()), warned
 
 
 if __name__ == "__main__":

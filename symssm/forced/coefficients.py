@@ -89,7 +89,10 @@ def _parts(expansion: Expansion, value: Number, square: bool) -> tuple[sp.Expr, 
     total = arithmetic.store(real * real + imag * imag, "f") if square else arithmetic.zero
     a, b, c = expansion.to_sympy([real, imag, total])
     noise = sp.S(10) ** -(expansion.digits or _DOUBLE_DIGITS)
-    return _beyond(a, b, noise), _beyond(b, a, noise), c
+    a, b = _beyond(a, b, noise), _beyond(b, a, noise)
+    # A series that starts with a small parameter has a square beyond the order that it is cut at.
+    small = square and arithmetic.core.is_zero(arithmetic.layers(value)[sp.S.One])
+    return a, b, a**2 + b**2 if small else c
 
 
 def _beyond(part: sp.Expr, other: sp.Expr, noise: sp.Expr) -> sp.Expr:
@@ -160,15 +163,13 @@ def _solved_table(
     problem: Problem, resonance: Resonance, layout: Layout, order: int, staged: bool
 ) -> Table:
     ratio, Omega = sp.Rational(resonance.ratio), problem.Omega
-    load = problem.load(max(order, layout.degree, layout.force_order + 1))
+    load = problem.load(max(order, layout.degree, layout.force_order + 1), formal=True)
     near = sp.Rational(round(2**30 * 1.000123 * float(ratio) * problem.frequencies[0]), 2**30)
     point = {**problem.point, Omega: near or sp.Rational(1.000123 * ratio * problem.frequencies[0])}
     wide = widened(problem.expansion, [*load.values, Omega], point, staged)
     expansion, arithmetic = wide.expansion, wide.expansion.arithmetic
     if not (wide.divides or layout.linear or layout.degree == 1):
-        layout = Layout(
-            layout.tuning, layout.harmonics, layout.degree, layout.force_order, DETUNING_ORDER
-        )
+        layout = replace(layout, detuning=DETUNING_ORDER)
     masters = Masters.of(problem.expansion.plan, arithmetic, wide.pencil, wide.pairs)
     with arithmetic.working():
         centre = arithmetic.imag(wide.pairs[0].value) * ratio.p / ratio.q

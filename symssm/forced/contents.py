@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from string import Template
-from typing import Any
 
 import sympy as sp
 
@@ -10,6 +9,7 @@ from symssm.expansion.symbols import reduced_symbols
 from symssm.forced.coefficients import DETUNING_ORDER
 from symssm.forced.formulas import Formulas
 from symssm.forced.mergers import has_mergers, mergers
+from symssm.types import Spellings
 from symssm.typeset.contents import Contents
 from symssm.typeset.latex import standalone
 from symssm.typeset.latex_names import Names
@@ -80,7 +80,9 @@ def _cut(series: sp.Expr, rho: sp.Symbol, degree: int) -> sp.Expr:
     return sp.Add(*(x for x in sp.Add.make_args(series) if x.as_coeff_exponent(rho)[1] <= degree))
 
 
-def _backbone(formulas: Formulas, own: dict[str, sp.Symbol], order: int) -> list[Any]:
+def _backbone(
+    formulas: Formulas, own: dict[str, sp.Symbol], order: int
+) -> list[tuple[sp.Expr, sp.Expr]]:
     """The rows for a(ρ) and ω(ρ)."""
     pairs = zip(("a", "omega"), formulas.backbone, (order, order - 1), strict=True)
     rho = own["rho"]
@@ -92,7 +94,9 @@ def _plain(formulas: Formulas) -> bool:
     return has_mergers(formulas) and formulas.resonance.ratio == 1
 
 
-def _plain_latex(formulas: Formulas, digits: Any, names: Any, width: Any) -> str:
+def _plain_latex(
+    formulas: Formulas, digits: int | None, names: Spellings | None, width: float | None
+) -> str:
     own, drive = _symbols(formulas), formulas.drive
     assert drive is not None
     rows = _backbone(formulas, own, formulas.problem.expansion.plan.order)
@@ -117,7 +121,8 @@ def _plain_latex(formulas: Formulas, digits: Any, names: Any, width: Any) -> str
 def _flow(formulas: Formulas) -> Contents:
     """The slow flow. A term whose phase is shifted gets names for its size and that shift."""
     rates, drive, names = formulas.rates, formulas.drive, []
-    if drive and drive.lag.has(sp.atan2, sp.atan):
+    # A series in small parameters stays a sum of terms.
+    if drive and drive.lag.has(sp.atan2, sp.atan) and not formulas.problem.expansion.plan.small:
         own, (a, omega) = _symbols(formulas), formulas.backbone
         rho, psi, f, lag = (own[key] for key in ("rho", "psi", "f", "psi0"))
         angle, spin = drive.turns * psi - lag, formulas.multiples[0] * own["Omega"]
@@ -125,9 +130,14 @@ def _flow(formulas: Formulas) -> Contents:
         names = [(f, drive.size), (lag, drive.lag)]
     rows = [(sp.Symbol(f"{symbol.name}'"), rate) for symbol, rate in rates]
     part = _contents(formulas, [*rows, *names], [symbol.name for symbol, _ in names])
-    count = len(rows)
+    return _leading_rows(part, len(rows))
+
+
+def _leading_rows(part: Contents, count: int) -> Contents:
+    """The rows after the first `count` become definitions."""
+    steps = [*part.definitions, *part.rows[count:]]
     return replace(
-        part, rows=part.rows[:count], definitions=[*part.definitions, *part.rows[count:]]
+        part, rows=part.rows[:count], definitions=steps, remainders=part.remainders[:count]
     )
 
 
@@ -156,7 +166,13 @@ def _series_remark(formulas: Formulas) -> list[str]:
     return [f"The coefficients are series of degree {DETUNING_ORDER} in the detuning."]
 
 
-def forced_latex(formulas: Formulas, digits: Any, names: Any, width: Any, document: Any) -> str:
+def forced_latex(
+    formulas: Formulas,
+    digits: int | None,
+    names: Spellings | None,
+    width: float | None,
+    document: bool,
+) -> str:
     if _plain(formulas):
         return standalone(_plain_latex(formulas, digits, names, width), document)
     part = _flow(formulas)
@@ -188,6 +204,10 @@ def _motions(formulas: Formulas) -> str:
     return f"Here {' and '.join(texts)}."
 
 
+def _negated(expr: sp.Expr) -> bool:
+    return all(term.as_coeff_Mul()[0] < 0 for term in sp.Add.make_args(expr))
+
+
 def _steady(formulas: Formulas, flow: Contents) -> Contents | None:
     """The relation and the conditions of stability, where they hold no phase."""
     if formulas.drive is None:
@@ -196,8 +216,7 @@ def _steady(formulas: Formulas, flow: Contents) -> Contents | None:
     conditions = [] if any(x.has(*formulas.psi) for x in conditions) else conditions
     # Without a leading minus sign they read better.
     conditions = [
-        _TURNED[x.func](-x.lhs, 0, evaluate=False) if x.lhs.as_coeff_Mul()[0] < 0 else x
-        for x in conditions
+        _TURNED[x.func](-x.lhs, 0, evaluate=False) if _negated(x.lhs) else x for x in conditions
     ]
     parts = [*formulas.relation.args, *(x.lhs for x in conditions)]
     # With the rates among the rows, the same names are chosen as in the slow flow.
@@ -207,7 +226,7 @@ def _steady(formulas: Formulas, flow: Contents) -> Contents | None:
         relation(x.func(side, 0, evaluate=False)) for x, side in zip(conditions, sides, strict=True)
     ]
     steps = [step for step in whole.definitions if step not in flow.definitions]
-    return replace(flow, rows=[(left, right)], definitions=steps, conditions=signs)
+    return replace(flow, rows=[(left, right)], definitions=steps, conditions=signs, remainders=())
 
 
 def forced_text(formulas: Formulas, notes: tuple[str, ...]) -> str:
@@ -234,7 +253,7 @@ def forced_summary(formulas: Formulas, notes: tuple[str, ...]) -> Summary:
     whole = _contents(formulas, rows, [symbol.name for symbol in own.values()])
     part, hints = fitted(whole)
     if part:
-        part = replace(part, rows=part.rows[:2], definitions=[*part.definitions, part.rows[2]])
+        part = _leading_rows(part, 2)
     remarks = [_CURVE.format(**own)] * bool(part)
     remarks += [f"Shown to order {order}."] * (bool(part) and order < plan.order)
     return Summary(heading, part, order < plan.order, [*remarks, *hints, *notes, last])

@@ -1,9 +1,10 @@
 """The forced response on an SSM, in numbers."""
 
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from symssm.errors import (
     ResonanceWarning,
     warn,
 )
+from symssm.expansion.evaluation import in_doubles
 from symssm.forced import validity
 from symssm.forced.problem import Problem, Range, Resonance, undriven_error
 from symssm.forced.residual import Judge
-from symssm.forced.slow_flow import SlowFlow, amplitudes
+from symssm.forced.slow_flow import ForcedOrbit, SlowFlow, amplitudes
 from symssm.forced.stability import Stability, at_other_tongues, largest_stable
 from symssm.forced.starts import starts, steady_states
 from symssm.forced.sweep import Linear, Sweep, free_terms
@@ -61,19 +63,20 @@ class _Attempt(NamedTuple):
 
 
 def forced_curve(problem: Problem, resonance: Resonance, options: CurveOptions) -> Solved:
-    """The curve of a problem whose expansion is in doubles."""
+    """The curve of a problem without free parameters."""
     return _Tracer(problem, resonance, options).solve()
 
 
 def _rho(branch: Branch) -> np.ndarray:
     """A row for each orbit, and a column for each master."""
-    return np.array([np.atleast_1d(orbit.rho) for orbit in branch.orbits])  # type: ignore[attr-defined]
+    return np.array([np.atleast_1d(cast(ForcedOrbit, orbit).rho) for orbit in branch.orbits])
 
 
 class _Tracer:
     def __init__(self, problem: Problem, resonance: Resonance, options: CurveOptions) -> None:
-        self.problem, self.resonance, self.options = problem, resonance, options
-        self.expansion = expansion = problem.expansion
+        self.expansion = expansion = in_doubles(problem.expansion)
+        self.problem = problem = replace(problem, expansion=expansion)
+        self.resonance, self.options = resonance, options
         self.linear = Linear.of(expansion, resonance.tuning)
         self.centre = float(resonance.ratio) * self.linear.eigenvalues[0].imag
         self.first = options.force_order or resonance.force_order
@@ -272,7 +275,7 @@ class _Tracer:
         """A curve without a peak, ended sooner for as long as its far end is inaccurate."""
         for _ in range(_SHORTENINGS):
             error, orbit = best.verdict[:2]
-            if error <= TOLERATED or self.bound.height(np.atleast_1d(orbit.rho)) < 0.7:  # type: ignore[union-attr]
+            if error <= TOLERATED or self.bound.height(cast(ForcedOrbit, orbit)._u) < 0.7:
                 break
             self.limits = 0.7 * self.limits
             del self.bound, self._survey, self.window

@@ -73,7 +73,9 @@ def size_and_lag(real: sp.Expr, imag: sp.Expr, square: sp.Expr) -> tuple[sp.Expr
         return size, (-sign if real == 0 else 1 - sign) * sp.pi / 2
     real, imag = sp.factor_terms(real), sp.factor_terms(imag)
     above = [set(sp.Mul.make_args(part.as_coeff_Mul()[1])) for part in (real, imag)]
-    sign, common = sign_and_size(shared := sp.Mul(*above[0] & above[1]))
+    # A sum of unknown sign would bring sign() and abs() with it.
+    both = (x for x in above[0] & above[1] if not (x.has(sp.Add) and sign_and_size(x)[0] != 1))
+    sign, common = sign_and_size(shared := sp.Mul(*both))
     size = common * root_of(_modulus(square) / shared**2)
     return size, -sp.atan2(sign * (imag / shared), sign * (real / shared))
 
@@ -94,6 +96,10 @@ class Formulas:
     problem: Problem
     resonance: Resonance
     force_order: int | None
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        # What is cached holds flint's numbers, which do not pickle.
+        return Formulas, (self.problem, self.resonance, self.force_order)
 
     @cached_property
     def rho(self) -> tuple[sp.Symbol, ...]:
@@ -262,7 +268,7 @@ class Formulas:
             (rho,), (a, omega), turns = self.rho, self.backbone, self.drive.turns
             power = sum(terms[0].powers) if terms else 0
             gap = omega - self.multiples[0] * self.problem.Omega
-            determinant = a * termwise(a, rho, -power) / rho
+            determinant = _over(a, rho) * termwise(a, rho, -power)
             determinant += gap * (rho * termwise(omega, rho) + (1 - power) * gap)
             trace = termwise(a, rho, turns - power)
             signed = determinant if turns > 0 else -determinant

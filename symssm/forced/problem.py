@@ -75,6 +75,9 @@ class Problem:
     expansion: Expansion
     force: Force
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Problem, (self.expansion, self.force)  # what is cached holds factorisations
+
     @cached_property
     def force_symbols(self) -> dict[str, sp.Symbol]:
         found = {s.name: s for amplitude in self.force.values() for s in amplitude.free_symbols}
@@ -168,8 +171,11 @@ class Problem:
         vector[list(self.force)] = [float(x) for x in self.force.values()]
         return vector
 
-    def load(self, degree: int) -> Load:
+    def load(self, degree: int, formal: bool = False) -> Load:
+        """A `formal` load keeps the small parameters of a series, even once they have values."""
         system, own = self.system, self.system.excitation
+        if formal and self.expansion.plan.small:
+            system = replace(self.expansion.plan.formal, excitation=own)
         circuit = system.excited_circuit(degree) if own else system.circuit(degree)
         return Load(self.Omega, self.harmonics, self.forces, circuit, own.harmonics if own else ())
 
@@ -303,7 +309,7 @@ class Problem:
 
     def layout(self, resonance: Resonance, force_order: int, leading: bool) -> Layout:
         degree = max(resonance.degree, 1 if leading else self.expansion.plan.order)
-        layout = Layout(resonance.tuning, self.harmonics, degree, force_order)
+        layout = Layout(resonance.tuning, self.harmonics, degree, force_order, leading=leading)
         drives = 2 * len(self.harmonics)
         if sp.binomial(drives + force_order, drives) > MAX_MONOMIALS or (
             len(layout.monomials) > 5 * MAX_MONOMIALS

@@ -1,23 +1,22 @@
 """The result of `SSM.forced_response`."""
 
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
+from typing import Protocol, Self, TypeVar
 
 import sympy as sp
 
 from symssm.arguments import positive_number, real_number, whole_number
+from symssm.arithmetic.precision import in_turn
 from symssm.errors import ArgumentError
-from symssm.expansion.evaluation import in_doubles
 from symssm.expansion.expansion import Expansion, Steps
 from symssm.expansion.symbols import amplitude_symbols, reduced_symbols
 from symssm.forced.coefficients import check_names
 from symssm.forced.contents import forced_latex, forced_summary, forced_text
-from symssm.forced.curve import CurveOptions, Solved, forced_curve
+from symssm.forced.curve import CurveOptions, forced_curve
 from symssm.forced.formulas import Formulas
 from symssm.forced.mergers import Merger, mergers
-from symssm.forced.problem import Problem, Resonance, check_manifold
+from symssm.forced.problem import Problem, check_manifold
 from symssm.forced.tongue import Tongue
 from symssm.full_system.force_arguments import (
     read_amplitude,
@@ -36,8 +35,6 @@ from symssm.typeset.text import filled
 _MAX_FORCE_ORDER = 40
 Inlined = TypeVar("Inlined")
 
-_ON_DEMAND = ("_problem", "_formulas", "tongue")
-
 
 class Reduced(Protocol):
     """What a response needs of the `SSM` that it belongs to."""
@@ -47,6 +44,7 @@ class Reduced(Protocol):
     def at(self, mapping: Values | None = None, /, *, digits: int | None = None) -> Self: ...
 
 
+@in_turn
 class ForcedResponse(ResponseCurve):
     """The response z = ρ·exp(i(Ωt/ratio - ψ)) to a periodic excitation. It cannot be changed.
 
@@ -62,15 +60,7 @@ class ForcedResponse(ResponseCurve):
     F/(4*rho) + 3*h*rho**2/2 + 1
     """
 
-    if TYPE_CHECKING:
-        _ssm: Reduced
-        _force: dict[int, sp.Expr]
-        _options: CurveOptions
-        _resonance: Resonance
-        _remarks: tuple[str, ...]
-        _solved: Solved
-
-    def __init__(self, ssm: Reduced, force: Any, options: CurveOptions) -> None:
+    def __init__(self, ssm: Reduced, force: Values | None, options: CurveOptions) -> None:
         expansion = ssm._expansion
         system, plan = expansion.system, expansion.plan
         check_manifold(expansion, "forced_response")
@@ -82,10 +72,8 @@ class ForcedResponse(ResponseCurve):
             )
         own = tuple(map(str, (*amplitude_symbols(plan), *reduced_symbols(plan))))
         amplitudes = {} if force is None else symbolic_force(system.merged, force, own)
-        vars(self).update(
-            coordinates=system.coordinates, _ssm=ssm, _force=amplitudes, _options=options
-        )
-        problem = self._problem
+        self._ssm, self._options = ssm, options
+        self._problem = problem = Problem(expansion, amplitudes)
         resonance, guess = problem.resonance(options.ratio, options.omega)
         if (options.force_order or resonance.lowest) < resonance.lowest:
             raise ArgumentError(
@@ -95,7 +83,8 @@ class ForcedResponse(ResponseCurve):
         remarks = [guess] * bool(guess)
         if amplitudes and system.excitation:
             remarks.append("The force adds to the model's own periodic terms.")
-        vars(self).update(_resonance=resonance, _remarks=tuple(remarks))
+        self._remarks = tuple(remarks)
+        self._formulas = Formulas(problem, resonance, options.force_order)
         if self.parameters:
             if self._formulas.direct:
                 check_names(problem)
@@ -103,23 +92,17 @@ class ForcedResponse(ResponseCurve):
             return
         for amplitude in amplitudes.values():
             real_number(amplitude, "the force")
-        numeric = replace(problem, expansion=in_doubles(expansion))
-        vars(self)["_solved"] = forced_curve(numeric, resonance, options)
+        self._solved = forced_curve(problem, resonance, options)
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("A forced response cannot be changed. Use at or forced_response.")
+        if not name.startswith("_"):
+            raise AttributeError("A forced response cannot be changed. Use at or forced_response.")
+        object.__setattr__(self, name, value)
 
-    def __getstate__(self) -> dict[str, Any]:
-        # The formulas hold flint's numbers, which do not pickle. They are built again on demand.
-        return {name: value for name, value in vars(self).items() if name not in _ON_DEMAND}
-
-    @cached_property
-    def _problem(self) -> Problem:
-        return Problem(self._ssm._expansion, self._force)
-
-    @cached_property
-    def _formulas(self) -> Formulas:
-        return Formulas(self._problem, self._resonance, self._options.force_order)
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        """The model's coordinates."""
+        return self._problem.expansion.system.coordinates
 
     @property
     def _curve(self) -> ResponseCurve:
@@ -163,13 +146,13 @@ class ForcedResponse(ResponseCurve):
     @property
     def ratio(self) -> Fraction:
         """Ω over the frequency of the first mode, at the resonance."""
-        return self._resonance.ratio
+        return self._formulas.resonance.ratio
 
     @property
     def force_order(self) -> int:
         """The order in the excitation: that of the curve if there is one, else of the formulas."""
         if self.parameters:
-            return self._options.force_order or self._resonance.force_order
+            return self._options.force_order or self._formulas.resonance.force_order
         return self._solved.force_order
 
     @property
@@ -204,7 +187,7 @@ class ForcedResponse(ResponseCurve):
     @cached_property
     def tongue(self) -> Tongue:
         """The region of parametric resonance, with its `edges`, `threshold` and `plot`."""
-        return Tongue(self._problem, self._resonance, self._options.force_order)
+        return Tongue(self._problem, self._formulas.resonance, self._options.force_order)
 
     @property
     def frequencies(self) -> tuple[sp.Expr, sp.Expr]:
@@ -283,7 +266,7 @@ class ForcedResponse(ResponseCurve):
                 f"The values of {listing(given)} refer to themselves. Write them in terms of "
                 "parameters that stay free."
             )
-        force = {self.coordinates[j]: x.xreplace(swaps) for j, x in self._force.items()}
+        force = {self.coordinates[j]: x.xreplace(swaps) for j, x in self._problem.force.items()}
         return type(self)(ssm, force or None, self._options)
 
     def latex(
@@ -322,26 +305,21 @@ def _one_or_all(symbols: tuple[sp.Symbol, ...]) -> sp.Symbol | tuple[sp.Symbol, 
     return symbols[0] if len(symbols) == 1 else symbols
 
 
-def forced_response(
-    ssm: Reduced,
-    force: Any,
-    omega: Any,
-    ratio: Any,
-    force_order: Any,
-    leading_order: bool,
-    rho_max: Any,
-) -> ForcedResponse:
-    if not isinstance(leading_order, bool):
-        raise ArgumentError(f"leading_order must be True or False, not {leading_order!r}.")
-    if leading_order and force_order is not None:
-        raise ArgumentError("leading_order and force_order both choose the terms. Give only one.")
-    options = CurveOptions(
+def read_options(
+    omega: object, ratio: object, force_order: object, leading: object, rho_max: object
+) -> CurveOptions:
+    if not isinstance(leading, bool):
+        raise ArgumentError(f"leading_order must be True or False, not {leading!r}.")
+    if force_order is not None:
+        if leading:
+            raise ArgumentError(
+                "leading_order and force_order both choose the terms. Give only one."
+            )
+        force_order = whole_number(force_order, "force_order", 1, _MAX_FORCE_ORDER)
+    return CurveOptions(
         None if omega is None else read_range(omega),
         None if ratio is None else read_ratio(ratio),
-        None
-        if force_order is None
-        else whole_number(force_order, "force_order", 1, _MAX_FORCE_ORDER),
-        leading_order,
+        force_order,
+        leading,
         None if rho_max is None else positive_number(rho_max, "rho_max"),
     )
-    return ForcedResponse(ssm, force, options)

@@ -38,9 +38,9 @@ class Tuning:
 class Layout:
     """The monomials up to the total `degree`, and up to `force_order` in the drives.
 
-    Those that are at most linear in z always go up to `force_order`. With a `detuning` the last
-    coordinate is a constant δ that adds to Ω, up to that power. A `linear` layout has only the
-    terms that are at most linear in z, and counts δ among the drives.
+    Unless it is `leading`, those that are at most linear in z go up to `force_order` whatever their
+    degree. With a `detuning` the last coordinate is a constant δ that adds to Ω, up to that power.
+    A `linear` layout has only the terms that are at most linear in z, and counts δ as a drive.
     """
 
     tuning: Tuning
@@ -49,6 +49,7 @@ class Layout:
     force_order: int
     detuning: int = 0
     linear: bool = False
+    leading: bool = False
 
     @property
     def width(self) -> int:
@@ -59,8 +60,9 @@ class Layout:
     def monomials(self) -> Monomials:
         count, drives = self.width, 2 * len(self.harmonics)
         z, blocks = exponent_rows(count, 1 if self.linear else self.degree), []
+        always = int(self.degree > 1 and not self.leading)
         for e in exponent_rows(drives, self.force_order):
-            rows = z[z.sum(axis=1) <= max(self.degree - e.sum(), int(self.degree > 1))]
+            rows = z[z.sum(axis=1) <= max(self.degree - e.sum(), always)]
             highest = self.force_order - e.sum() if self.linear else self.detuning
             for power in range(min(highest, self.detuning) + 1):
                 rest = np.tile(np.append(e, power), (len(rows), 1))
@@ -192,9 +194,10 @@ class Masters:
                 product = monomials.find(monomials.strides[row] + monomials.strides[-1])
                 recurrence.prescribe(int(product), row, i * k)
         todo = (monomials.degrees > 1) | (layout.forced > 0)
+        todo &= monomials.mirrors >= np.arange(len(todo))
         try:
-            for row in np.flatnonzero(todo & (monomials.mirrors >= np.arange(len(todo)))).tolist():
-                recurrence.step(row)
+            for batch in recurrence.batches(np.flatnonzero(todo)):
+                recurrence.step(batch)
         finally:
             arithmetic.release()
         return recurrence

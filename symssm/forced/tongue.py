@@ -9,12 +9,13 @@ which it balances. The roots are then mean ∓ √square, with two series in the
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
+from symssm.arithmetic.precision import in_turn
 from symssm.errors import AccuracyWarning, ArgumentError, warn
 from symssm.expansion.evaluation import in_doubles
 from symssm.expansion.expansion import Steps
@@ -102,6 +103,11 @@ def _edges(problem: Problem, resonance: Resonance, order: int, factor: sp.Expr) 
     parts = _parts(table, problem.Omega, first, order, factor)
     if (first, 0) not in parts[2] | parts[3]:
         raise _no_tongue(resonance, f"no term up to order {order} pumps the motion")
+    if (small := table.expansion.plan.small) and small.order == 1:
+        # The square of a part of β that is small beside the other lies beyond the series.
+        zero = dict.fromkeys(table.expansion.plan.small_symbols, sp.S.Zero)
+        if large := [part for part in parts[2:] if any(x.subs(zero) != 0 for x in part.values())]:
+            parts[2:] = [*large, {}][:2]
     names: dict[sp.Expr, sp.Expr] = {}
     parts = [{key: ratio * series.named(x, names) for key, x in part.items()} for part in parts]
     parts[0][0, 1] = sp.S.NegativeOne
@@ -131,6 +137,7 @@ def _no_tongue(resonance: Resonance, cause: str) -> ArgumentError:
     )
 
 
+@in_turn
 @dataclass(frozen=True, eq=False, repr=False)
 class Tongue:
     """The region of parametric resonance, in which a small motion of the mode grows.
@@ -146,6 +153,7 @@ class Tongue:
     _problem: Problem
     _resonance: Resonance
     _force_order: int | None
+    _found: dict[tuple[int, bool, sp.Expr], _Edges] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         if len(self._resonance.tuning.turns) > 1:
@@ -157,7 +165,6 @@ class Tongue:
             raise _no_tongue(self._resonance, "the excitation is zero")
         if self._resonance.degree == 1:
             raise _no_tongue(self._resonance, _DRIVEN)
-        object.__setattr__(self, "_found", {})
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Tongue, (self._problem, self._resonance, self._force_order)
@@ -167,7 +174,7 @@ class Tongue:
         return self._force_order or self._resonance.force_order
 
     def _series(self, order: int, numeric: bool = False, factor: sp.Expr = sp.S.One) -> _Edges:
-        found, problem = self._found, self._problem  # type: ignore[attr-defined]
+        found, problem = self._found, self._problem
         numeric = numeric and not problem.expansion.system.parameters
         if (key := (order, numeric, factor)) not in found:
             if numeric:
@@ -250,7 +257,7 @@ class Tongue:
             roots = sp.solve(equation, symbol, check=False, simplify=False, rational=False)
         except NotImplementedError:
             roots = []
-        point, values = dict(edges.table.expansion.plan.point), []
+        point, values = self._problem.point | dict(edges.table.expansion.plan.point), []
         for step, value in edges.table.steps([equation]):
             point[step] = value.xreplace(point).evalf()
         for root in roots:

@@ -608,9 +608,10 @@ class SSM:
         >>> "Ω = {:.4f}, max |x1| = {:.4f}".format(*ssm.forced_response({"x1": 0.05}).peak("x1"))
         'Ω = 1.0447, max |x1| = 0.7239'
         """
-        from symssm.forced.response import forced_response
+        from symssm.forced.response import ForcedResponse, read_options
 
-        return forced_response(self, force, omega, ratio, force_order, leading_order, rho_max)
+        options = read_options(omega, ratio, force_order, leading_order, rho_max)
+        return ForcedResponse(self, force, options)
 
     def backbones(self, rho_max: float | None = None) -> "ResponseCurve":
         """The branches of free periodic motion of several modes, without the damping.

@@ -183,8 +183,9 @@ def test_a_divergent_series_gives_no_isola(order):
 
 def test_an_isola_that_vanishes_at_the_next_order_gets_only_a_note():
     ssm = manifold("x'' + x'/100 + x + x*y", "y'' + y'/10 + 4.4*y + x^2", order=5)
-    (note,) = ssm.forced_response({"x": 0.002}).notes
-    assert "left out" in note
+    with pytest.warns(AccuracyWarning) as caught:
+        (note,) = ssm.forced_response({"x": 0.002}).notes
+    assert "left out" in note and ["amplitude of y" in str(w.message) for w in caught] == [True]
 
 
 def test_the_answer_does_not_depend_on_the_range_or_the_scale_of_rho(ssm, curve):
@@ -271,7 +272,8 @@ def test_an_exact_resonance_of_the_forcing_terms_is_explained():
     ssm = manifold("x'' + x + x^3", "y'' + 9*y + x^2*y + x*y")
     with pytest.raises(OuterResonanceError, match="leading_order=True"):
         ssm.forced_response({"x": 0.001, "y": 0.001})
-    assert ssm.forced_response({"x": 0.001, "y": 0.001}, leading_order=True).folds
+    with pytest.warns(AccuracyWarning, match="error is unknown"):
+        assert ssm.forced_response({"x": 0.001, "y": 0.001}, leading_order=True).folds
 
 
 def test_every_form_and_a_loaded_result_give_one_curve(tmp_path):
@@ -381,7 +383,7 @@ def test_a_bad_argument_is_refused(ssm, change, message):
         ssm.truncate(3).forced_response(**{"force": {"x1": 0.05}, **change})
 
 
-@pytest.mark.parametrize(("terms", "force"), [("x^3", 2), ("x^3 + 0.3*x^2", 0.5), ("x^2", 0.2)])
+@pytest.mark.parametrize(("terms", "force"), [("x^3", 2), ("x^3 + 0.3*x^2", 1), ("x^2", 0.2)])
 def test_a_large_force_far_from_resonance_warns_and_a_small_one_is_right(terms, force):
     ssm = symssm.compute_ssm(symssm.Model.from_equations(f"x'' + 0.02*x' + x + {terms}"), order=9)
     with pytest.warns(symssm.AccuracyWarning, match="force_order above 1"):

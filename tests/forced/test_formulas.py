@@ -216,7 +216,7 @@ def test_the_secondary_resonances_have_the_textbook_relations(ratio, power, text
             {"force_order": 2},
         ),
         (
-            ["x'' + x'/100 + x + x*y", "y'' + y'/50 + 21*y/5 + x^2/2 = e*cos(W*t)"],
+            ["x'' + 0.01*x' + x + x*y", "y'' + 0.02*y' + 4.2*y + x^2/2 = e*cos(W*t)"],
             {"e": 0.005},
             {"force_order": 1},
         ),
@@ -229,11 +229,11 @@ def test_the_orbits_of_a_curve_satisfy_its_formulas(equations, values, options):
     ssm = compute_ssm(Model.from_equations(equations, nominal=values), mode=modes)
     response = ssm.forced_response(leading_order="force_order" not in options, **options)
     variables = sp.flatten([response.rho, response.psi, response.Omega])
-    known = {symbol: values[name] for name, symbol in response.parameters.items()}
+    known = {symbol: sp.Float(values[name]) for name, symbol in response.parameters.items()}
 
     def function(expressions):
-        numbers = [response.inline(x).subs(known).evalf() for x in expressions]
-        return sp.lambdify(variables, numbers, "numpy")
+        numbers = [x.xreplace(known) for x in response.inline(list(expressions))]
+        return sp.lambdify(variables, numbers, "numpy", cse=True, docstring_limit=0)
 
     rates = function(equation.rhs for equation in response.slow_flow)
     signs = function(x.gts - x.lts for x in response.stability_conditions)
@@ -248,3 +248,39 @@ def test_the_orbits_of_a_curve_satisfy_its_formulas(equations, values, options):
         assert (np.real(signs(*state)).min() > 0) == orbit.stable
         if sides:
             assert sides(*state)[0] == pytest.approx(sides(*state)[1], rel=1e-2)
+
+
+def test_small_damping_gives_the_textbook_peak_tongue_and_threshold():
+    model = Model.from_equations("m*x'' + c*x' + k*x + h*x^3")
+    response = compute_ssm(model, small="c").forced_response({"x": "F"})
+    m, c, k, F = (response.parameters[name] for name in "mckF")
+    assert response.peak_condition.subs(response.rho, F * sp.sqrt(m / k) / (2 * c)) == sp.true
+    assert "O(c^2)" in repr(response) and r"\mathcal{O}(c^{2})" in response.latex()
+    model = Model.from_equations("x'' + c*x' + (1 + eps*cos(Omega*t))*sin(x)")
+    swing = compute_ssm(model, small="damping").forced_response(ratio=2)
+    c, eps = swing.parameters["c"], swing.parameters["eps"]
+    assert swing.tongue.edges()[1] == 2 + sp.sqrt(eps**2 / 4 - c**2)
+    assert swing.tongue.threshold("eps") == 2 * c
+    assert swing.at(c=0.02).tongue.threshold("eps") == pytest.approx(0.04, rel=1e-3)
+
+
+def test_a_force_that_is_itself_small_keeps_its_square():
+    # The support moves, and pulls the mass through the damper alone.
+    model = Model.from_equations("x'' + c*(x' - d*W*cos(W*t)) + x + x^3", nominal={"c": 0.01})
+    response = compute_ssm(model, small="c").forced_response()
+    c, d = response.parameters["c"], response.parameters["d"]
+    assert response.relation.rhs == (c * d * response.Omega / 4) ** 2
+
+
+@pytest.mark.slow
+def test_an_absorber_with_small_damping_has_a_real_threshold():
+    equations = ["m1*x'' + c*(x' - y') + k1*(1 + eps*cos(W*t))*x + k2*(x - y)"]
+    model = Model.from_equations([*equations, "m2*y'' + c*(y' - x') + k2*(y - x)"])
+    response = compute_ssm(model, small="damping").forced_response(ratio=2)
+    threshold = response.tongue.threshold("eps")
+    assert not threshold.has(sp.re, sp.im, sp.I) and sp.count_ops(threshold) < 12
+    values = {"m1": 1, "m2": 0.3, "k1": 3, "k2": 1, "c": 0.002}
+    number = threshold.subs(reversed(response.tongue.definitions))
+    number = number.subs({response.parameters[name]: x for name, x in values.items()})
+    whole = compute_ssm(model.at(values)).forced_response(ratio=2)
+    assert float(number) == pytest.approx(whole.tongue.threshold("eps"), rel=1e-4)
