@@ -24,6 +24,7 @@ from symssm.model.excitation import Excitation
 from symssm.model.system import System
 from symssm.spectrum.resonance import detect_harmonics
 from symssm.spectrum.spectrum import generic_point
+from symssm.storage.results import dumps, loads
 
 MAX_MONOMIALS = 20_000
 _PROBED_MONOMIALS = 2500
@@ -75,8 +76,13 @@ class Problem:
     expansion: Expansion
     force: Force
 
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Problem, (self.expansion, self.force)  # what is cached holds factorisations
+    def __reduce__(self) -> tuple[object, ...]:
+        # flint's numbers do not pickle, so the manifold travels as its file would.
+        return self._from_text, (dumps(self.expansion), self.force)
+
+    @classmethod
+    def _from_text(cls, text: str, force: Force) -> "Problem":
+        return cls(loads(text), force)
 
     @cached_property
     def force_symbols(self) -> dict[str, sp.Symbol]:

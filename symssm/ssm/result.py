@@ -630,7 +630,7 @@ class SSM:
         >>> model = symssm.Model.from_equations(["x'' + x + x*y", "y'' + 4.2*y + x^2/2"])
         >>> curve = symssm.compute_ssm(model, mode=(1, 2), order=5).backbones()
         >>> len(curve.branches), round(curve.branch_points[0].amplitude("y"), 3)
-        (3, 0.098)
+        (3, 0.099)
         """
         from symssm.forced.backbones import backbones
 

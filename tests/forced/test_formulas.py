@@ -230,10 +230,15 @@ def test_the_orbits_of_a_curve_satisfy_its_formulas(equations, values, options):
     response = ssm.forced_response(leading_order="force_order" not in options, **options)
     variables = sp.flatten([response.rho, response.psi, response.Omega])
     known = {symbol: sp.Float(values[name]) for name, symbol in response.parameters.items()}
+    steps = []  # those that hold Ω
+    for symbol, step in response.definitions:
+        value = step.xreplace(known)
+        known[symbol] = sp.Dummy() if value.free_symbols else value.evalf(20).expand()
+        steps += [(known[symbol], value)] * bool(value.free_symbols)
 
     def function(expressions):
-        numbers = [x.xreplace(known) for x in response.inline(list(expressions))]
-        return sp.lambdify(variables, numbers, "numpy", cse=True, docstring_limit=0)
+        numbers = [x.xreplace(known) for x in expressions]
+        return sp.lambdify(variables, numbers, "numpy", cse=lambda x: (steps, x), docstring_limit=0)
 
     rates = function(equation.rhs for equation in response.slow_flow)
     signs = function(x.gts - x.lts for x in response.stability_conditions)
