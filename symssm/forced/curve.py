@@ -17,6 +17,7 @@ from symssm.errors import (
 )
 from symssm.expansion.evaluation import in_doubles
 from symssm.forced import validity
+from symssm.forced.continued import Continued, continuable
 from symssm.forced.problem import Problem, Range, Resonance, undriven_error
 from symssm.forced.residual import Judge
 from symssm.forced.slow_flow import ForcedOrbit, SlowFlow, amplitudes
@@ -31,6 +32,7 @@ _LARGEST = 1e100
 _LINEAR_GAIN = 1000  # where an infinite resonance is cut off, in static deflections
 _FOOT = 0.15  # by default the range goes down to this share of the peak
 _SPAN = (-0.4, 0.6)  # and stays within these shares of the resonance, if the peak does
+_TOP = 4  # orbits are looked for up to this multiple of the resonance
 _SHORTENINGS = 3
 _SOUGHT = 0.004  # the error above which a higher order in the force is tried
 _RAISED_WORK = 8000  # but not with more monomials than this in all runs, or thrice if need be
@@ -42,6 +44,7 @@ class CurveOptions(NamedTuple):
     force_order: int | None
     leading_order: bool
     rho_max: float | None
+    pade: bool
 
 
 class Solved(NamedTuple):
@@ -74,7 +77,8 @@ def _rho(branch: Branch) -> np.ndarray:
 
 class _Tracer:
     def __init__(self, problem: Problem, resonance: Resonance, options: CurveOptions) -> None:
-        self.expansion = expansion = in_doubles(problem.expansion)
+        exact = problem.expansion
+        self.expansion = expansion = in_doubles(exact)
         self.problem = problem = replace(problem, expansion=expansion)
         self.resonance, self.options = resonance, options
         self.linear = Linear.of(expansion, resonance.tuning)
@@ -84,7 +88,16 @@ class _Tracer:
         order = expansion.plan.order
         self.load = problem.load(max(order, resonance.degree, self.first + 1))
         self.free = free_terms(expansion, self.linear, self.load.at(self.centre), order)
-        self.reach, self.judge = Reach.of(problem, self.linear, self.free), Judge(problem)
+        self.judge, self.continued, self.top = Judge(problem), None, _TOP * self.centre
+        if options.pade:
+            self.continued = Continued.of(problem, exact, options.rho_max)
+            damped = self.linear.eigenvalues[0].real != 0
+            self.top = (
+                1.5 * options.omega[1] if options.omega else self.top * (2 if damped else 0.5)
+            )
+            self.reach = Reach(np.inf, 1, self.continued.reaching(self.top))
+        else:
+            self.reach = Reach.of(problem, self.linear, self.free)
         self.stability = Stability(problem, resonance.tuning.cycles)
         self.base = self._sweep(self.first)
         self.rough = self._flow(self.base.frozen(), self.centre)
@@ -103,12 +116,14 @@ class _Tracer:
             raise undriven_error(self.expansion)
 
     def _sweep(self, force_order: int) -> Sweep:
-        layout = self.problem.layout(self.resonance, force_order, self.options.leading_order)
+        leading = self.options.leading_order or self.options.pade
+        layout = self.problem.layout(self.resonance, force_order, leading)
         return Sweep(self.linear, layout, self.load, self.centre)
 
     def _flow(self, sweep: Sweep, width: float) -> SlowFlow:
         attracting = all(m.eigenvalue.real <= 0 for m in validity.other_modes(self.expansion))
-        return SlowFlow(self.expansion.system.states, self.free, sweep, attracting, width)
+        kind = self.continued.flow if self.continued else SlowFlow
+        return kind(self.expansion.system.states, self.free, sweep, attracting, width)
 
     @cached_property
     def _endless(self) -> bool:
@@ -124,7 +139,8 @@ class _Tracer:
         """The ρ of each master at which the curve is cut off."""
         rates, drive, options = self.linear.eigenvalues, self.rough.drive, self.options
         if options.rho_max:
-            return np.full(len(rates), options.rho_max)
+            end = self.continued.end if self.continued else np.inf
+            return np.full(len(rates), min(options.rho_max, end))
         # With no peak to reach, the curve stops while it is still accurate.
         early = self.rough.undamped or (self._endless and not options.omega)
         limit = self.reach.limit(TOLERATED / 4 if early else USELESS)
@@ -215,7 +231,7 @@ class _Tracer:
     @cached_property
     def _survey(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Ω and ρ of rough orbits at all frequencies, and which of them are to be shown."""
-        flow, reach, wide = self.rough, self.reach, (self.centre / 100, 4 * self.centre)
+        flow, reach, wide = self.rough, self.reach, (self.centre / 100, self.top)
         states = steady_states(flow, wide, self.bound, self._resonates)
         rho = flow.size(amplitudes(states))
         real = (rho < reach.first_peak(flow.drive)) | reach.isola_persists(rho, flow.drive)
@@ -263,7 +279,7 @@ class _Tracer:
         alone = validity.check_modes(modes, linear) and self._check_secondary(best)
         suspects = at_other_tongues(self.problem, best.curve, self.window, self.centre)
         alone = alone and self.stability.check(suspects)
-        fixed = self.options.force_order or self.options.leading_order
+        fixed = self.options.force_order or self.options.leading_order or self.options.pade
         if alone and not fixed and (self._endless or not self._cut(best.curve)):
             best = self._raised(best)
         if alone and self._endless and not (self.options.omega or self.options.rho_max):
@@ -354,7 +370,7 @@ class _Tracer:
     def _cut(self, curve: ResponseCurve) -> bool:
         """Whether the reach of the series ends a branch."""
         highest = max(self.bound.height(_rho(branch)).max() for branch in curve.branches)
-        return not self.options.rho_max and highest > 1 - 1e-9
+        return self.options.rho_max != self.limits[0] and highest > 1 - 1e-9
 
     def _unreached(self, flow: SlowFlow, curve: ResponseCurve) -> list[str]:
         if self.problem.excited and not (self._bounded or flow.drive) and curve.branch_points:
@@ -374,9 +390,14 @@ class _Tracer:
 
     def _cut_text(self) -> str:
         limit = self.limits[0]
+        if self.continued and limit < self.continued.end:
+            return f"The curve is followed up to ρ = {limit:.4g}. Set omega or rho_max for more."
+        if self.continued:
+            return f"The curve is cut off at ρ = {limit:.4g}, where {self.continued.cause}."
         if not self._bounded:
             return f"The resonance is infinite, so the curve stops at ρ = {limit:.4g}. Set rho_max."
         cure = "Raise the order" if self._endless else "Lower the force, raise the order"
+        cure += ", pass pade=True" * continuable(self.problem, self.resonance)
         return (
             f"The curve is cut off at ρ = {limit:.4g}, where the series loses its accuracy. "
             f"{cure}, or set rho_max."
@@ -384,7 +405,9 @@ class _Tracer:
 
     def _error_text(self, verdict: Verdict, flow: SlowFlow) -> str:
         cures = [f"Try again at order {self.expansion.plan.order + 2} or higher"]
-        if self.options.leading_order:
+        if self.options.pade:
+            cures = ["Lower the force"]
+        elif self.options.leading_order:
             cures.append("without leading_order")
         elif self.options.force_order:
             cures.append(f"with a force_order above {flow.sweep.layout.force_order}")

@@ -8,11 +8,13 @@ import sympy as sp
 
 from symssm.arguments import positive_number, real_number, whole_number
 from symssm.arithmetic.precision import in_turn
+from symssm.backbone.curve import read_tolerance
 from symssm.errors import ArgumentError
 from symssm.expansion.expansion import Expansion, Steps
 from symssm.expansion.symbols import amplitude_symbols, reduced_symbols
 from symssm.forced.coefficients import check_names
 from symssm.forced.contents import forced_latex, forced_summary, forced_text
+from symssm.forced.continued import check_continuable
 from symssm.forced.curve import CurveOptions, forced_curve
 from symssm.forced.formulas import Formulas
 from symssm.forced.mergers import Merger, mergers
@@ -80,7 +82,11 @@ class ForcedResponse(ResponseCurve):
                 f"The resonance at ratio={resonance.ratio} first appears at order "
                 f"{resonance.lowest} in the excitation. Raise force_order, or leave it out."
             )
+        if options.pade:
+            check_continuable(problem, resonance)
         remarks = [guess] * bool(guess)
+        if options.pade and self.parameters:
+            remarks.append("The formulas are series. pade=True acts on the curve.")
         if amplitudes and system.excitation:
             remarks.append("The force adds to the model's own periodic terms.")
         self._remarks = tuple(remarks)
@@ -306,7 +312,12 @@ def _one_or_all(symbols: tuple[sp.Symbol, ...]) -> sp.Symbol | tuple[sp.Symbol, 
 
 
 def read_options(
-    omega: object, ratio: object, force_order: object, leading: object, rho_max: object
+    omega: object,
+    ratio: object,
+    force_order: object,
+    leading: object,
+    rho_max: object,
+    pade: object,
 ) -> CurveOptions:
     if not isinstance(leading, bool):
         raise ArgumentError(f"leading_order must be True or False, not {leading!r}.")
@@ -316,10 +327,17 @@ def read_options(
                 "leading_order and force_order both choose the terms. Give only one."
             )
         force_order = whole_number(force_order, "force_order", 1, _MAX_FORCE_ORDER)
+    continued = read_tolerance(pade, None) is not None
+    if continued and (leading or (force_order or 1) != 1):
+        raise ArgumentError(
+            "pade=True takes all the terms of first order in the force. Leave out leading_order "
+            "and force_order."
+        )
     return CurveOptions(
         None if omega is None else read_range(omega),
         None if ratio is None else read_ratio(ratio),
         force_order,
         leading,
         None if rho_max is None else positive_number(rho_max, "rho_max"),
+        continued,
     )

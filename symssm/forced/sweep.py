@@ -14,9 +14,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import sparse
 
-from symssm.arithmetic.double import Double
 from symssm.errors import OuterResonanceError
-from symssm.expansion.basis import Eigenpair, make_pencil
 from symssm.expansion.expansion import Expansion
 from symssm.expansion.recurrence import Direction, Obstructed, border
 from symssm.forced.terms import Layout, Load, Masters, Tuning
@@ -26,6 +24,14 @@ _MOST_NODES, _MOST_SPLITS = 9, 2
 _TOLERANCE = 1e-4  # for the last Chebyshev coefficient, so the error is well below it
 _ROUND_OFF = 1e-12
 _FEW_POWERS = 400  # up to here, raising each is quicker than a table of powers
+
+
+def singular_error(omega: float, cure: str) -> OuterResonanceError:
+    return OuterResonanceError(
+        f"The forcing terms are singular at Ω = {omega:.6g}: a harmonic of the motion is in exact "
+        "resonance with a mode outside the manifold. Take that mode into the manifold, detune the "
+        f"model, or {cure}."
+    )
 
 
 def monomial_values(u: np.ndarray, powers: np.ndarray) -> np.ndarray:
@@ -73,13 +79,7 @@ class Linear:
 
     @classmethod
     def of(cls, expansion: Expansion, tuning: Tuning) -> "Linear":
-        plan, system = expansion.plan, expansion.system
-        places = [(plan.monomials.units[j], j) for j in plan.columns]
-        pairs = [
-            Eigenpair(expansion.R[i, j], expansion.W[i, : system.size], expansion.projection[j])
-            for i, j in places
-        ]
-        masters = Masters.of(plan, Double(), make_pencil(Double(), system), pairs)
+        system, masters = expansion.system, Masters.of_tables(expansion)
         inertia = abs(system.matrices[-1].to_scipy()).max(axis=0).toarray().ravel()
         return cls(masters, tuning, np.sqrt(np.where(inertia > 0, inertia, inertia.max())))
 
@@ -199,11 +199,7 @@ class Sweep:
                 if not (np.isfinite(found.W).all() and np.isfinite(found.R).all()):
                     raise ZeroDivisionError
             except (ZeroDivisionError, Obstructed):
-                raise OuterResonanceError(
-                    f"The forcing terms are singular at Ω = {omega:.6g}: a harmonic of the motion "
-                    "is in exact resonance with a mode outside the manifold. Take that mode into "
-                    "the manifold, detune the model, or pass leading_order=True."
-                ) from None
+                raise singular_error(omega, "pass leading_order=True") from None
             R = _cleaned(found.R[:, : layout.width : 2], layout, linear.weights)
             X = self._sum_shape @ found.W[self._in_shape, : len(linear.masses)]
             self._samples[key] = (

@@ -13,7 +13,8 @@ import numpy as np
 import sympy as sp
 
 from symssm.arithmetic.base import Arithmetic, Number, Pencil
-from symssm.expansion.basis import Eigenpair
+from symssm.expansion.basis import Eigenpair, make_pencil
+from symssm.expansion.expansion import Expansion
 from symssm.expansion.monomials import Coordinate, Monomials, exponent_rows
 from symssm.expansion.plan import Obstacle, Plan
 from symssm.expansion.recurrence import Recurrence
@@ -168,9 +169,23 @@ class Masters:
         obstacles = {plan.monomials.key(i): item for i, item in plan.obstacles.items()}
         return cls(arithmetic, pencil, pairs, obstacles)
 
-    def solve(self, layout: Layout, load: Load, omega: Number, i: Number) -> Recurrence:
+    @classmethod
+    def of_tables(cls, expansion: Expansion) -> "Masters":
+        """Those of an expansion in numbers."""
+        plan, system, arithmetic = expansion.plan, expansion.system, expansion.arithmetic
+        places = [(plan.monomials.units[j], j) for j in plan.columns]
+        pairs = [
+            Eigenpair(expansion.R[i, j], expansion.W[i, : system.size], expansion.projection[j])
+            for i, j in places
+        ]
+        return cls.of(plan, arithmetic, make_pencil(arithmetic, system), pairs)
+
+    def solve(
+        self, layout: Layout, load: Load, omega: Number, i: Number, bend: Sequence[Number] = ()
+    ) -> Recurrence:
         """The finished recurrence at Ω = `omega`. `i` is the imaginary unit.
 
+        With a `bend`, Ω follows one master's backbone: those are its terms in |z|², |z|⁴, ...
         Raises ZeroDivisionError or Obstructed at an exact resonance that R does not keep.
         """
         arithmetic, monomials = self.arithmetic, layout.monomials
@@ -193,6 +208,9 @@ class Masters:
                 row = layout.width + 2 * place
                 product = monomials.find(monomials.strides[row] + monomials.strides[-1])
                 recurrence.prescribe(int(product), row, i * k)
+        for power, rate in enumerate(bend, 1):
+            product = monomials.find(np.dot((power, power, 1), monomials.strides[:3]))
+            recurrence.prescribe(int(product), layout.width, i * rate)
         todo = (monomials.degrees > 1) | (layout.forced > 0)
         todo &= monomials.mirrors >= np.arange(len(todo))
         try:

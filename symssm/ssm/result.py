@@ -572,6 +572,7 @@ class SSM:
         force_order: int | None = None,
         leading_order: bool = False,
         rho_max: float | None = None,
+        pade: bool = False,
     ) -> "ForcedResponse":
         """The periodic response to the model's own periodic terms, or to a force F cos Ωt.
 
@@ -597,6 +598,9 @@ class SSM:
             formulas do.
         rho_max
             The largest ρ on the curve. By default it ends where the series loses its accuracy.
+        pade
+            Whether Padé approximants continue the curve beyond the radius of convergence. This
+            is for one mode in resonance with a force.
 
         Examples
         --------
@@ -610,7 +614,7 @@ class SSM:
         """
         from symssm.forced.response import ForcedResponse, read_options
 
-        options = read_options(omega, ratio, force_order, leading_order, rho_max)
+        options = read_options(omega, ratio, force_order, leading_order, rho_max, pade)
         return ForcedResponse(self, force, options)
 
     def backbones(self, rho_max: float | None = None) -> "ResponseCurve":
