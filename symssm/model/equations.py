@@ -49,6 +49,13 @@ def system_from_equations(
         if name not in names and not own:
             raise ModelError(f"No equation holds {name}.{suggestion(name, sorted(names))}")
     orders |= {name: 0 for name in (*static, *listed) if name not in orders}
+    for k, expr in enumerate(expressions if len(expressions) > len(orders) else (), 1):
+        if _symbol_names([expr]).isdisjoint(orders):
+            raise ModelError(
+                f"Too many equations: equation {k}, {shown(expr)} = 0, holds none of the "
+                f"coordinates {listing(orders)}. Remove it, start a comment with #, or name its "
+                "unknown in algebraic=[...]."
+            )
     if len(orders) != len(expressions):
         raise _wrong_count(len(expressions), orders)
     if listed:

@@ -156,17 +156,26 @@ class Equations:
                 return x + step, bool(
                     (abs(residual) <= 1e-9 * (sizes + abs(self.slopes(x, p)) @ scale)).all()
                 )
-            # A step counts only as far as the linear model holds, lest it leap to a far root.
-            scale = scale + abs(step)
-            reach = abs(step / scale).max()
-            for share in 0.5 ** np.arange(40):
-                left = -inverse @ self.residual(x + share * step, p)[0]
-                if (abs(left - (1 - share) * step) <= share * scale * reach / 2).all():
-                    break
-            else:
+            share = self._share(x, p, step, inverse, scale + abs(step))
+            if not share:
+                # An unknown that only nonlinear terms move from 0 has its size at the step's end.
+                further = np.nan_to_num(abs(inverse) @ self.residual(x + step, p)[1])
+                share = self._share(x, p, step, inverse, scale + abs(step) + further)
+            if not share:
                 return x, False
             x = x + share * step
         return x, False
+
+    def _share(
+        self, x: np.ndarray, p: np.ndarray, step: np.ndarray, inverse: np.ndarray, scale: np.ndarray
+    ) -> float:
+        """How much of a step the linear model holds for, lest it leap to a far root."""
+        reach = abs(step / scale).max()
+        for share in 0.5 ** np.arange(40):
+            left = -inverse @ self.residual(x + share * step, p)[0]
+            if (abs(left - (1 - share) * step) <= share * scale * reach / 2).all():
+                return float(share)
+        return 0
 
     def polish(self, x: np.ndarray, p: Sequence[sp.Expr], digits: int) -> list[Any] | None:
         """A simple root to `digits`, from its doubles. What cannot be told from zero is zero."""

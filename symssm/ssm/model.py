@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, NoReturn, Self
 
 import sympy as sp
 
+from symssm.arithmetic.precision import in_turn
 from symssm.errors import ArgumentError, ModelError
 from symssm.model import describe
 from symssm.model.equations import system_from_equations, system_from_lagrangian
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
+@in_turn
 class Model:
     """A smooth system, M x'' + C x' + K x + f = 0, about an equilibrium.
 

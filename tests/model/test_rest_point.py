@@ -28,6 +28,7 @@ RESONATOR = Model.from_equations("x'' + x = V^2/(1 - x)^2", equilibrium_near={"x
         ("x'' + x + exp(x) = 1", {"x": 0.3}, {}),
         ("x'' + x + x^3 = g; y'' + y + x*y", {"y": 0.1}, {"x": "x_0"}),
         ("x' = a - (b + 1)*x + x^2*y; y' = b*x - x^2*y", {"x": 1, "y": 1}, {"x": "a", "y": "b/a"}),
+        ("x'' + x = a; y'' + 2*y = x^2", {}, {"x": "a", "y": "a**2/2"}),
         ("x'' + x + x^3 = x_0", {"x": 1}, {"x": "x_eq"}),
         (
             "x' = 10*(y - x); y' = r*x - y - x*z; z' = x*y - z",

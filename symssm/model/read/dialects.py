@@ -133,14 +133,13 @@ def _mathematica(source: Source) -> None:
 
 def _programs(source: Source) -> None:
     """MATLAB, Maple and Python."""
+    source.rewrite(r"(?m)(?<![^\n;]) ?(?:restart|clc|(?:clear|close)(?: all)?) *(?=[;:\r]|$)", "")
     if source.dialect == "plain" and re.search(r"[A-Za-z)]\.[*/^]|\bsyms |\bdiff\(", source.text):
         source.refuse(
             r"\^\s*[-+]?(?:[\w.]+|\([^()]*\))\s*\.?\^",
             "MATLAB reads a^b^c as (a^b)^c, and others as a^(b^c). Add brackets.",
         )
-    source.rewrite(
-        r"(?m)^[ \t]*(?:restart(?= *[;:])|syms +\w|import +\w|from +[\w.]+ +import )[^\r\n;]*", ""
-    )
+    source.rewrite(r"(?m)^[ \t]*(?:syms +\w|import +\w|from +[\w.]+ +import )[^\r\n;]*", "")
     source.rewrite(r"(?<=[-+*/^=,(\s])\.\.\.[ \t]*\r?\n", " ")
     source.rewrite(r"\b(?:np|numpy|math)\.e\b", "exp(1)")
     source.rewrite(r"(?<![^\W\d])(?:np|numpy|math|sp|sym|sympy)\.(?=[A-Za-z])", " ")

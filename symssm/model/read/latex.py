@@ -39,7 +39,7 @@ _SIMPLER = {
     rf"\\o?dv\s*(?:\[(\d)\])?\s*\{{({_FLAT})\}}\s*\{{t\}}": lambda match: (
         rf"\frac{{d^{match[1] or 1} {match[2]}}}{{dt^{match[1] or 1}}}"
     ),
-    r"\\(?:label|tag\*?|documentclass|usepackage)\s*\{[^{}]*\}": " ",
+    r"\\(?:label|tag\*?|documentclass|usepackage)\s*(?:\[[^][]*\])?\{[^{}]*\}": " ",
     r"\\(?:nonumber|notag|displaystyle|textstyle|begingroup|endgroup|allowdisplaybreaks)\b": " ",
     r" ?\\backslash\s*\\\\\s*&\\quad\s*(?=\d)": "",  # a number that runs over two lines
     rf"\\q?quad{_GAP}*{LABEL}(?={_GAP}*(?:\\\\|\\end|\$|\\\]|\Z))": " ",

@@ -10,7 +10,7 @@ import pytest
 import scipy.io
 from scipy import sparse
 
-from symssm import FileError, Model, ModelError
+from symssm import FileError, Model, ModelError, SymssmWarning
 
 K = np.array([[2.5, -1.25, 0, 0], [-1.25, 2000.5, -3, 0], [0, -3, 7, 0.5], [0, 0, 0.5, 9]])
 SKEWED = K + np.eye(4, k=2) / 4
@@ -75,6 +75,7 @@ FILES = {
     "compressed npy": gzip.compress(written(np.save, SKEWED)),
     "MAT struct": written(scipy.io.savemat, {"title": "beam", "model": {"fe": {"K": SKEWED}}}),
     "text": written(np.savetxt, SKEWED),
+    "MATLAB's brackets": "K = [" + grid(SKEWED, " ").replace("\n", ";\n") + "];",
     "CSV": grid(SKEWED, ","),
     "CSV with titles": "Stiffness of job 1,,,\n\na,b,c,d\n" + grid(SKEWED, ",") + ",,,\n",
     "CSV with decimal commas": grid(SKEWED, ";").replace(".", ","),
@@ -117,6 +118,32 @@ def test_a_triangle_is_mirrored_only_where_the_format_or_the_user_says_so(stiffn
     assert (stiffness(UPPER, symmetric=False) == np.triu(K)).all()
     with pytest.raises(FileError, match="they differ"):
         stiffness(FROM_ONE, symmetric=True)
+
+
+def test_a_whole_matrix_that_is_one_triangle_is_warned_of(stiffness):
+    upper = np.triu(K)
+    for content in (grid(upper, ","), written(scipy.io.savemat, {"K": sparse.csc_array(upper)})):
+        with pytest.warns(SymssmWarning, match="one triangle"):
+            assert (stiffness(content) == upper).all()
+        assert (stiffness(content, symmetric=False) == upper).all()
+        assert (stiffness(content, symmetric=True) == K).all()
+
+
+@pytest.mark.parametrize("kind", ["bsr", "coo", "csc", "csr", "dia", "dok", "lil"])
+def test_no_sparse_format_is_taken_for_a_file(kind):
+    for matrix in (sparse.coo_array(K).asformat(kind), sparse.coo_matrix(K).asformat(kind)):
+        model = Model.from_matrices(matrix, matrix, matrix, {1: matrix})
+        assert (np.array(model.K, float) == 2 * K).all()
+
+
+def test_text_names_a_file_unless_it_is_a_formula(tmp_path):
+    for name in ("STIF1", "job.1"):
+        (tmp_path / name).write_text(grid(K, " "))
+        assert Model.from_matrices(np.eye(4), None, str(tmp_path / name)).K[3, 3] == 9
+    with pytest.raises(FileError, match=r"absent\.mtx: No such file"):
+        Model.from_matrices(1, None, "absent.mtx")
+    for formula, value in (("np.pi", np.pi), ("2.e1", 20)):
+        assert float(Model.from_matrices(1, None, formula).K[0]) == value
 
 
 def test_three_rows_of_three_numbers(stiffness):
@@ -227,6 +254,7 @@ def test_force_tensors_from_files(tmp_path):
     np.save(tmp_path / "f.npy", dense)
     (tmp_path / "f.tns").write_text("1 2 2 0.5\n2 1 4 -3\n")
     (tmp_path / "f.csv").write_text("value,j,k,equation\n0.5,2,2,1\n-3,1,4,2\n")
+    (tmp_path / "zero.txt").write_text("0 1 1 0.5\n1 0 3 -3\n")
     cell = np.empty(1, object)
     cell[0] = {"subs": [[1, 2, 2], [2, 1, 4]], "vals": [[0.5], [-3]], "size": [2, 4, 4]}
     scipy.io.savemat(tmp_path / "f.mat", {"fnl": cell})
@@ -238,6 +266,7 @@ def test_force_tensors_from_files(tmp_path):
 
     for source in (
         '"f.npy"',
+        '"zero.txt"',
         '{file = "f.tns", count_from = 1}',
         '{file = "f.csv", count_from = 1}',
         '{file = "f.mat", name = "fnl{1}"}',

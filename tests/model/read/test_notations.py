@@ -117,6 +117,8 @@ def same(text, plain):
         (r"\dv[2]{x_{1}}{t} + x_1", "x1'' + x1"),
         (r"{\displaystyle {\begin{aligned}{\dot {x}}&=y,\\{\dot {y}}&=-x.\end{aligned}}}",
          "x' = y; y' = -x"),
+        ("clear all; clc\nsyms x(t)\ndiff(x, 2) + x == 0", "x'' + x"),
+        (r"\documentclass[12pt]{article}\begin{document}\[\ddot x + x\]\end{document}", "x'' + x"),
         ("restart; ode := diff(x(t), t, t) + x(t) = 0;", "x'' + x"),
         ("x'' + np.expm1(x) + np.log1p(x)", "x'' + exp(x) - 1 + log(1 + x)"),
         ("F = -k*x - c*x'; m*x'' = F", "m*x'' + c*x' + k*x"),
@@ -211,6 +213,7 @@ def test_doubtful_text_is_refused_at_its_place(text, cause, marked):
     ("text", "cause"),
     [
         ("x'' + a*x; a = b + 1; b = 2a", "defined by one another"),
+        ("The model\nx'' + x = 0", "equation 1, .* holds none of the coordinates"),
         ("d/dt(m*v) = -x; x' = v", "not known to depend on it"),
         ("x'' + diff(x, s)", "not known to depend on it"),
         ("x'' + x + (x + x' + a + b + c + d)^100", "100,000 terms"),
@@ -370,6 +373,12 @@ def test_random_models_survive_each_notation(seed):
 def test_a_models_latex_reads_back(text):
     model = Model.from_equations(text)
     agree(Model.from_equations(model.latex()), model)
+
+
+def test_the_latex_of_a_model_of_mixed_order_reads_back():
+    model = Model.from_equations("x'' + x + x^3 = a*V; V' + V + x' = 0")
+    assert r"\ddot{x}" in model.latex()
+    assert repr(Model.from_equations(model.latex())) == repr(model)
 
 
 def test_the_latex_of_a_model_with_an_implicit_rest_point_reads_back():

@@ -11,15 +11,22 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from symssm.errors import FileError
+from symssm.errors import FileError, warn
 from symssm.model.limits import shown
 from symssm.model.names import listing, suggestion
 from symssm.model.read.decoding import decode, read_bytes, table_of
 from symssm.model.read.matrix_files import binary, exchange
 from symssm.model.read.matrix_files.tables import Table, read_table
-from symssm.model.read.matrix_files.triplets import Triplets, assemble, could_be_triplets, mirrored
+from symssm.model.read.matrix_files.triplets import (
+    Triplets,
+    assemble,
+    could_be_triplets,
+    is_triangle,
+    mirrored,
+)
 
 _OPTIONS = {"symmetric": (True, False), "count_from": (0, 1), "layout": ("dense", "triplets")}
+_ENDING = re.compile(r"(?<!\bnp)(?<!\bsp)(?<!py)(?<!math)(?<=\w)\.(?![eEdD]\d)[A-Za-z]\w+\s*$")
 _PENALTY = 1e36  # what Abaqus puts on the diagonal of K for a fixed DOF
 _BINARY = {
     b"PK": ("a numpy", binary.numpy_arrays),
@@ -48,8 +55,10 @@ class _File:
 def is_file(value: Any) -> bool:
     """Whether a value names a file, and is no array or formula."""
     if isinstance(value, str):
-        return bool(re.search(r"\.[A-Za-z]\w*\s*$", value)) and os.path.isfile(value)
-    return isinstance(value, os.PathLike | Mapping)
+        # Text that could be a formula too, such as k or k/m, names a file only with an ending.
+        is_path = bool(re.search(r"[A-Za-z].*\.|^[/~]|^\.+/", value)) and os.path.isfile(value)
+        return is_path or bool(_ENDING.search(value))
+    return isinstance(value, os.PathLike | Mapping) and not sparse.issparse(value)  # dok is a dict
 
 
 def _file(value: Any, role: str, folder: Path) -> _File:
@@ -185,6 +194,12 @@ def _matrix(array: Any, file: _File) -> Any:
     file.refuse("count_from")
     if file.role == "C" and array.shape == (0, 0):
         return None
+    if file.symmetric is None and is_triangle(array):
+        warn(
+            f"{file.path.name} holds only one triangle of {file.role}, and the other is taken as "
+            f'zero. Write {file.role} = {{file = "{file.path.name}", symmetric = true}} to mirror '
+            "it, or symmetric = false if it is meant so."
+        )
     return mirrored(array, file.path.name) if file.symmetric and array.ndim == 2 else array
 
 
@@ -248,11 +263,12 @@ def load_tensor(value: Any, degree: int, folder: Path) -> Any:
             f"{file.path} holds an array of shape {table.shape}. For {what} it must have "
             f"{degree + 1} axes, or rows of the equation, {degree} states and the value."
         )
-    if file.count_from is None:
+    first = 0 if file.count_from is None and (table[:, :-1] == 0).any() else file.count_from
+    if first is None:
         raise FileError(
             f'Add count_from, 0 or 1: {what} = {{file = "{file.path.name}", count_from = 1}}.'
         )
-    return _terms(table[:, :-1], table[:, -1], file.count_from, what)
+    return _terms(table[:, :-1], table[:, -1], first, what)
 
 
 def _in_tensor_order(table: Table) -> np.ndarray:
@@ -276,6 +292,8 @@ def _terms(indices: Any, values: Any, first: Any, what: str) -> tuple[np.ndarray
         whole = False
     if not whole:
         raise FileError(f"The indices of {what} must be rows of whole numbers, of equal length.")
+    if int(first) and (indices == 0).any():
+        raise FileError(f"{what} has an index 0, but count_from is 1. Write count_from = 0.")
     if isinstance(values, np.ndarray) and values.shape[:1] == (1,):  # a MATLAB row or scalar
         values = values.squeeze()
     return indices.astype(int) - int(first), values

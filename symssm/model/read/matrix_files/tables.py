@@ -51,7 +51,7 @@ def read_table(text: str) -> Table:
     text = re.sub(r"[^\S\n\t]|\u200b", " ", text) if not text.isascii() else text
     if keyword := re.search(r"(?m)^\*[A-Za-z].*", text):
         raise ValueError(f"it has the keyword line {shown(keyword[0], 40)}, and only data is read")
-    text = re.sub(r"(?m)^[ \t]*\[+|[\],;\t ]+$", "", _COMMENT.sub("", text))
+    text = re.sub(r"(?m)^[ \t]*(?:\w+ *= *)?\[+|[\],;\t ]+$", "", _COMMENT.sub("", text))
     delimiter = _delimiter(text)
     lines = text.split("\n")
     if '"' in text:

@@ -110,6 +110,15 @@ def _is_half(matrix: Any) -> bool:
     return pattern.nnz > 0 and not pattern.multiply(pattern.T).nnz
 
 
+def is_triangle(matrix: Any) -> bool:
+    """Whether several entries lie on one side of the diagonal, and none on the other."""
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "fiu":
+        return False
+    rows, columns = matrix.nonzero()
+    fewer, more = sorted([np.count_nonzero(rows < columns), np.count_nonzero(rows > columns)])
+    return fewer == 0 and more > 1
+
+
 def mirrored(matrix: Any, file: str) -> sparse.coo_array:
     """The symmetric matrix of which this is one triangle, or the whole."""
     matrix = sparse.coo_array(matrix)
