@@ -1,8 +1,8 @@
 """Complex balls: each number carries a radius that bounds every error made so far."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
-from functools import cache, cached_property
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from functools import cached_property
 from itertools import chain
 from math import log10
 from typing import Any, Self
@@ -10,7 +10,7 @@ from typing import Any, Self
 import mpmath
 import numpy as np
 import sympy as sp
-from flint import acb, acb_mat, acb_poly, arb
+from flint import acb, acb_mat, acb_series, arb, ctx
 from mpmath.libmp import dps_to_prec, from_man_exp, mpf_pos, to_str
 
 from symssm.arithmetic.base import (
@@ -24,7 +24,7 @@ from symssm.arithmetic.base import (
     evaluate_pencil,
 )
 from symssm.arithmetic.enclosure import enclose
-from symssm.arithmetic.precision import working_bits
+from symssm.arithmetic.precision import LOCK, working_bits
 from symssm.model.entries import Entries, object_array
 
 _LONG_DEGREE = 12  # from here on, products of polynomials beat those of single coefficients
@@ -79,6 +79,17 @@ def _to_matrix(table: np.ndarray) -> acb_mat:
 
 def _to_array(matrix: acb_mat) -> np.ndarray:
     return object_array(matrix.entries()).reshape(matrix.nrows(), matrix.ncols())
+
+
+@contextmanager
+def _series_length(length: int) -> Iterator[None]:
+    """flint cuts every product of series at a length that belongs to the whole process."""
+    with LOCK:
+        before, ctx.cap = ctx.cap, length
+        try:
+            yield
+        finally:
+            ctx.cap = before
 
 
 class Ball(Arithmetic):
@@ -168,25 +179,25 @@ class Ball(Arithmetic):
         if monomials.exponents.shape[1] != 2 or degree < _LONG_DEGREE or len(batch) == 1:
             return super().convolve_rows(table, support, monomials, batch, left, right)
         # In two coordinates, the terms of one degree are a polynomial in the second one.
-        powers = monomials.exponents[batch, 1]
-        length, starts = powers.max() + 1, np.searchsorted(monomials.degrees, range(degree + 1))
+        powers = monomials.exponents[batch, 1].tolist()
+        length, starts = max(powers) + 1, np.searchsorted(monomials.degrees, range(degree + 1))
         reached = np.logical_or.reduceat(support[: starts[-1]], starts[:-1])
 
-        @cache
-        def polynomial(form: int, k: int) -> acb_poly:
-            return acb_poly(table[starts[k] : starts[k + 1], form][:length].tolist())
+        def polynomial(form: int, k: int) -> acb_series:
+            return acb_series(table[starts[k] : starts[k + 1], form][:length].tolist(), length)
 
         result = self.zeros((len(batch), len(left)))
-        for p, (a, b) in enumerate(zip(left.tolist(), right.tolist(), strict=True)):
-            total = middle = acb_poly()
-            for k in (np.flatnonzero(reached[1:, a] & reached[:0:-1, b]) + 1).tolist():
-                if a != b or 2 * k < degree:
-                    total = total + polynomial(a, k) * polynomial(b, degree - k)
-                elif 2 * k == degree:
-                    middle = polynomial(a, k) * polynomial(a, k)
-            # A square has each cross term twice.
-            total = total + total + middle if a == b else total
-            result[:, p] = object_array(total[k] for k in powers.tolist())
+        with _series_length(length):
+            for p, (a, b) in enumerate(zip(left.tolist(), right.tolist(), strict=True)):
+                total = middle = acb_series([], length)
+                for k in (np.flatnonzero(reached[1:, a] & reached[:0:-1, b]) + 1).tolist():
+                    if a != b or 2 * k < degree:
+                        total = total + polynomial(a, k) * polynomial(b, degree - k)
+                    elif 2 * k == degree:
+                        middle = polynomial(a, k) * polynomial(a, k)
+                # A square has each cross term twice.
+                total = total + total + middle if a == b else total
+                result[:, p] = object_array(total[k] for k in powers)
         return result
 
     def solve_rows(self, pencil: Pencil, rates: np.ndarray, rhs: np.ndarray) -> np.ndarray:

@@ -15,7 +15,6 @@ from symssm.model.serial import pack_array, unpack_array
 EPSILON = float(np.finfo(float).eps)
 _DENSE_CELLS = 80 * 80  # beyond this, sparse storage is faster
 _GATHERED_CELLS = 1 << 16  # beyond this, products are summed in place to save memory
-_FEW_PRODUCTS = 4  # up to here, each is summed for many monomials at once
 _ORTHOGONAL = 1e-10
 
 
@@ -24,6 +23,14 @@ def _solve(matrix: np.ndarray, rhs: np.ndarray) -> np.ndarray:
         return np.linalg.solve(matrix, rhs)
     except np.linalg.LinAlgError as error:
         raise ZeroDivisionError("singular matrix") from error
+
+
+def _antidiagonal_sums(square: np.ndarray) -> np.ndarray:
+    """Entry j is the sum of square[i, j - i] over i."""
+    n = len(square)
+    # Read again with rows that are one shorter, each row moves one place to the right.
+    wide = np.hstack([square, np.zeros_like(square)]).ravel()[:-n]
+    return wide.reshape(n, 2 * n - 1)[:, :n].sum(axis=0)
 
 
 class Double(Arithmetic):
@@ -115,13 +122,19 @@ class Double(Arithmetic):
         left: np.ndarray,
         right: np.ndarray,
     ) -> np.ndarray:
-        if len(left) > _FEW_PRODUCTS:
+        if monomials.exponents.shape[1] != 2 or len(left) > len(batch):
             return super().convolve_rows(table, support, monomials, batch, left, right)
-        divisors = list(map(monomials.divisors, batch.tolist()))
-        result = self.zeros((len(divisors), len(left)))
-        for p, factors in enumerate(zip(left, right, strict=True)):
-            a, b = (np.ascontiguousarray(table[:, k]) for k in factors)
-            result[:, p] = [a.take(own) @ b.take(own[::-1]) for own in divisors]
+        # In two coordinates, the terms of one degree are a polynomial in the second one.
+        degree, powers = monomials.degrees[batch[0]], monomials.exponents[batch, 1]
+        length, starts = powers.max() + 1, np.searchsorted(monomials.degrees, range(degree + 1))
+        reached = np.logical_or.reduceat(support[: starts[-1]], starts[:-1])
+        places = starts[:-1, None] + np.arange(length)
+        places *= places < starts[1:, None]  # pads with the constant term, which is zero
+        result = self.zeros((len(batch), len(left)))
+        for p, (a, b) in enumerate(zip(left.tolist(), right.tolist(), strict=True)):
+            k = np.flatnonzero(reached[1:, a] & reached[:0:-1, b]) + 1
+            pairs = table[:, a][places[k]].T @ table[:, b][places[degree - k]]
+            result[:, p] = _antidiagonal_sums(pairs)[powers]
         return result
 
     def combine_rows(

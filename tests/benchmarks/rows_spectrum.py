@@ -1,5 +1,6 @@
 """Digits for fine meshes, large spectra, and the wait for a first formula."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -23,6 +24,7 @@ print(symssm.compute_ssm(symssm.gallery.shaw_pierre()).frequency)
 def first_formula():
     line = [sys.executable, "-c", FIRST_FORMULA]
     home = str(Path(symssm.__file__).parents[1])
+    compileall.compile_dir(Path(home, "symssm"), quiet=1)  # as pip does when it installs
     options = {"cwd": home, "env": {**os.environ, "PYTHONPATH": home}, "text": True}
 
     def check(printed):
