@@ -7,6 +7,7 @@
 """
 
 import gc
+import sys
 from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -72,6 +73,8 @@ _HOMES = {
 
 
 def _load(module: str) -> ModuleType:
+    if module in sys.modules:
+        return import_module(module)
     # Importing sympy makes many objects and no garbage, so collecting meanwhile only costs time.
     collecting = gc.isenabled()
     gc.disable()
@@ -79,6 +82,10 @@ def _load(module: str) -> ModuleType:
         return import_module(module)
     finally:
         if collecting:
+            if not gc.get_freeze_count():
+                # This counts them as old at once, or the next collections would go through them.
+                gc.freeze()
+                gc.unfreeze()
             gc.enable()
 
 

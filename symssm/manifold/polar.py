@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from symssm.arithmetic.base import Number
-from symssm.arithmetic.closed.assembly import distinct_product
+from symssm.arithmetic.closed.assembly import distinct_product, distinct_sum
 from symssm.errors import ArgumentError, ModeError
 from symssm.expansion.expansion import Expansion
 from symssm.expansion.plan import Plan
@@ -69,8 +69,10 @@ def polar_expression(expansion: Expansion, master: int, quantity: str) -> sp.Exp
 
 
 def _assembled(plan: Plan, terms: Sequence[PolarTerm], coefficients: Iterable[sp.Expr]) -> sp.Expr:
-    pairs = ((c, polar_factor(plan, term)) for term, c in zip(terms, coefficients, strict=False))
-    return sp.Add(*(distinct_product([c, x]) if c.is_Float else c * x for c, x in pairs))
+    pairs = [(c, polar_factor(plan, term)) for term, c in zip(terms, coefficients, strict=False)]
+    if all(c.is_Float for c, _ in pairs):
+        return distinct_sum(map(distinct_product, pairs))
+    return sp.Add(*(c * factor for c, factor in pairs))
 
 
 def tidy_polar(
