@@ -249,7 +249,7 @@ def _add_response(command: argparse.ArgumentParser) -> None:
     add("--pade", action="store_true", help="go on beyond the radius of convergence")
     add("--rho", metavar="X", type=float, help="where the curve ends")
     add("--tongue", action="store_true", help="show where parametric resonance sets in")
-    add("--coordinate", metavar="NAME", help="whose amplitude the picture shows")
+    add("--coordinate", metavar="NAME", help="whose amplitude the summary or picture shows")
     add("--format", metavar="FORMAT", choices=("text", "latex"), help="%(choices)s")
     add(
         "-o", "--output", metavar="FILE", help=".txt, .tex, a table (.csv) or a picture (.png, ...)"

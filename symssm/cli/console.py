@@ -13,7 +13,9 @@ _SIGNS |= {"√": "sqrt", "²": "^2", "³": "^3", "λ": "lambda"}  # Unicode spe
 # The library's advice, in the words of the command line.
 _ADVICE = {
     r"\bmodel\.modes\(\)": "symssm modes",
-    r"\b(?:model|ssm)\.at\(\.\.\.\)": "--set",
+    r"(?:\b(?:model|ssm|response))?\.at\(\.\.\.\)": "--set",
+    r"(?<= )\.latex\(\)": "--format latex",
+    r"\bratio=(?=[. ])": "--ratio",
     r"\binvariance_error\b": "symssm check",
     r"\b(rho_max|rho0)\b": "--rho",
     r"\brho_eps\b": "--rho-eps",
@@ -55,9 +57,13 @@ def show(text: str) -> None:
         raise FileError(f"Cannot write the output: {error.strerror or error}.") from error
 
 
+def with_flags(text: str) -> str:
+    for pattern, advice in _ADVICE.items():
+        text = re.sub(pattern, advice, text)
+    return text
+
+
 def report(kind: str, message: object) -> None:
     """One line on standard error."""
-    line = f"symssm: {kind}: {' '.join(str(message).split())}"
-    for pattern, advice in _ADVICE.items():
-        line = re.sub(pattern, advice, line)
+    line = with_flags(f"symssm: {kind}: {' '.join(str(message).split())}")
     print(printable(line, sys.stderr), file=sys.stderr, flush=True)

@@ -4,11 +4,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from symssm.cli.arguments import UsageError
-from symssm.cli.console import report
+from symssm.cli.console import report, with_flags
 from symssm.cli.outputs import PICTURES, latex_options, picture, write
 from symssm.cli.sources import missing_values, once_each, refuse, result_of
 from symssm.forced.response import ForcedResponse
 from symssm.storage.atomic import atomic_write
+from symssm.typeset.text import columns
 
 _FORMATS = {"txt": "text", "tex": "latex", "csv": "csv", **dict.fromkeys(PICTURES, "picture")}
 
@@ -19,18 +20,21 @@ def run(args: Namespace) -> None:
     if kind is None:
         raise UsageError(f"End the name {args.output} in one of .{', .'.join(_FORMATS)}.")
     options = latex_options(args, kind == "latex")
-    if kind != "picture" or args.tongue:
-        refuse(args, ("coordinate",), "goes with the picture of a curve")
     if args.tongue and kind == "csv":
         raise UsageError("A tongue is written as text, LaTeX or a picture, and not as a table.")
     response = _response(args)
     shown = response.tongue if args.tongue else response
     if kind in ("csv", "picture") and not args.tongue and response.parameters:
         raise missing_values("A curve", list(response.parameters), {})
-    if kind == "text":
-        write(args.output, f"{shown}\n")
+    is_curve = not (args.tongue or response.parameters)
+    if not (is_curve and kind in ("text", "picture")):
+        refuse(args, ("coordinate",), "goes with the summary or the picture of a curve")
+    if kind == "text" and not is_curve:
+        write(args.output, with_flags(f"{shown}\n"))
         return
-    if kind == "latex":
+    if kind == "text":
+        write(args.output, _landmarks(response, args.coordinate))
+    elif kind == "latex":
         write(args.output, shown.latex(**options))
     elif kind == "csv":
         response.to_csv(args.output)
@@ -41,6 +45,23 @@ def run(args: Namespace) -> None:
         atomic_write(args.output, drawn)
     for note in response.notes:
         report("note", note)
+
+
+def _landmarks(curve: ForcedResponse, coordinate: str | None) -> str:
+    """The peak and the bifurcations, by default in the coordinate that moves most."""
+    name = coordinate or curve.coordinates[curve._amplitudes().max(axis=1).argmax()]
+    kinds = {"fold": curve.folds, "Hopf": curve.hopf_points, "branch point": curve.branch_points}
+    points = [("peak", *curve.peak(name))] if curve.amplitude(name).any() else []
+    points += [(kind, o.omega, o.amplitude(name)) for kind in kinds for o in kinds[kind]]
+    rows = ([kind, f"{omega:.6g}", f"{size:.6g}"] for kind, omega, size in points)
+    count = len(curve.branches)
+    head = (
+        f"Forced response for {curve.omega.min():.6g} ≤ Ω ≤ {curve.omega.max():.6g}: "
+        f"{len(curve.omega)} orbits on {count} branch{'es' * (count > 1)}"
+    )
+    if not points:
+        return f"{head}, on which {name} stays at rest\n"
+    return f"{head}\n{columns([['point', 'Omega', f'max |{name}|'], *rows])}\n"
 
 
 def _response(args: Namespace) -> ForcedResponse:
@@ -57,5 +78,5 @@ def _response(args: Namespace) -> ForcedResponse:
         force_order=args.force_order,
         leading_order=args.leading_order,
         rho_max=args.rho,
-        **({"pade": True} if args.pade else {}),
+        pade=args.pade,
     )

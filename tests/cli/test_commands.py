@@ -133,17 +133,31 @@ def test_pade(run):
     assert run("derive pendulum --order 5 --show backbone --pade").out == f"{formula}\n"
 
 
+@pytest.mark.slow
 def test_the_response_as_formulas_a_table_and_a_picture(run):
     response = compute_ssm(gallery.duffing()).forced_response({"x": "F"})
-    assert run("response duffing --force x=F").out == f"{response}\n"
+    out = run("response duffing --force x=F").out
+    assert out.splitlines()[:3] == str(response).splitlines()[:3] and "--set" in out
     assert run("response duffing --force x=F --format latex").out == response.latex()
     line = "response \"x'' + x'/10 + x + x^3/1000 = cos(Omega*t)/100\" --omega 0.8:1.2"
     run(f"{line} -o a.csv")
     table = np.genfromtxt("a.csv", delimiter=",", names=True)
     linear = 0.01 / abs(1 - table["omega"] ** 2 + 0.1j * table["omega"])
     assert table["max_abs_x"] == pytest.approx(linear, rel=1e-2)
+    peak = run(line).out.splitlines()[2].split()
+    assert list(map(float, peak[1:])) == pytest.approx([0.995**0.5, 0.1 / 0.9975**0.5], rel=1e-4)
     run(f"{line} --coordinate x -o a.png")
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.slow
+def test_a_response_beyond_the_radius_of_convergence(run):
+    line = f"response shaw-pierre {VALUES} --order 21 --force x1=0.22 --omega 0.8:1.4"
+    peak, *folds = map(str.split, run(f"{line} --pade --coordinate x1").out.splitlines()[2:])
+    model = gallery.shaw_pierre()
+    full = symssm.periodic_response(model.at(model.nominal), {"x1": 0.22}, omega=(0.8, 1.4))
+    assert list(map(float, peak[1:])) == pytest.approx(full.peak("x1"), rel=0.02)
+    assert [row[0] for row in folds] == ["fold"] * len(full.folds)
 
 
 def test_a_series_in_small_parameters_takes_their_values_afterwards(run):
@@ -168,6 +182,7 @@ def test_a_tongue(run):
     tongue = compute_ssm(symssm.Model.from_equations(equation)).forced_response(ratio=2).tongue
     assert run(f'response "{equation}" --ratio 2 --tongue').out == f"{tongue}\n"
     run(f'response "{equation}" --ratio 2 --tongue --set c=0.02 -o a.pdf')
+    assert "x stays at rest" in run(f'response "{equation}" --ratio 2 --set c=0.3,eps=0.1').out
     assert Path("a.pdf").read_bytes().startswith(b"%PDF")
 
 
