@@ -190,7 +190,7 @@ def _continued(
         radii, error = block if even else found.rho(values), errors["frequency"]
         columns = [radii, rate.imag, sizes, 0.0 - rate.real / abs(rate)]
         parts.append([*columns, error, errors[own] + error, errors["damping"] + error])
-    radii, frequency, sizes, damping, *errors = np.concatenate(parts, axis=1)
+    radii, frequency, sizes, damping, *estimates = np.concatenate(parts, axis=1)
     notes: tuple[str, ...] = ()
     if continuation.cause:
         place = f"ρ = {radii[-1]:.4g} and the amplitude {sizes[-1]:.4g}"
@@ -198,7 +198,7 @@ def _continued(
     if expansion.plan.small:
         notes += (_series_note(expansion, manifold, tolerance),)
     name = None if state is None else system.states[state]
-    named = dict(zip(("frequency", "amplitude", "damping_ratio"), errors, strict=True))
+    named = dict(zip(("frequency", "amplitude", "damping_ratio"), estimates, strict=True))
     order = manifold.plan.order
     return Backbone(radii, frequency, sizes, damping, order, name, measure, named, notes)
 

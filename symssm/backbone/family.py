@@ -5,7 +5,7 @@ terms for every angle, and only a few for a high harmonic. The frequency grows l
 which no ratio of polynomials does. So its square is continued, and it is divided out of velocities.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -102,7 +102,7 @@ class Seed:
         reduced = positions @ self.basis if len(self.basis) > _DIRECTIONS else positions
         return balls(reduced, self.expansion.estimated_digits)
 
-    def harmonics(self, exponents: np.ndarray, column: Sequence[acb]) -> Harmonics:
+    def harmonics(self, exponents: np.ndarray, column: Iterable[acb]) -> Harmonics:
         """Σ column z^a zbar^b, with a row (a, b) of `exponents` for each entry."""
         found: Harmonics = {}
         for (a, b), value in zip(exponents.tolist(), column, strict=True):

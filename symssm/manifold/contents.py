@@ -82,10 +82,12 @@ def _polynomials(
         for column in table.T:
             terms, rows = [], np.flatnonzero(expansion.arithmetic.support(column)).tolist()
             for i in rows:
-                powers = map(sp.Pow, z, expansion.monomials.key(i))
-                terms.append(expansion.to_sympy([column[i]])[0] * sp.Mul(*powers))
+                power = sp.Mul(*map(sp.Pow, z, expansion.monomials.key(i)))
+                factors = (expansion.to_sympy([column[i]])[0], power)
+                # Only for display, so sympy need not look for factors that merge.
+                terms.append(sp.Mul._from_args([x for f in factors for x in sp.Mul.make_args(f)]))
                 bar.update(len(column) / len(rows))
-            rights.append(sp.Add(*terms))
+            rights.append(sp.Add._from_args(terms))
     found = untidy(expansion, rights, assumptions(expansion))
     return replace(tidy_contents(expansion, lefts, z, found, shown=False), shortcut=shortcut)
 

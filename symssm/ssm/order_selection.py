@@ -5,6 +5,7 @@ from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from symssm.arguments import positive_number, read_digits, whole_number
+from symssm.arithmetic.precision import in_turn
 from symssm.checks.invariance import InvarianceCheck
 from symssm.checks.plot import plot_errors
 from symssm.checks.radius import convergence_radius
@@ -61,6 +62,7 @@ class OrderSelection(NamedTuple):
         return f"<OrderSelection of order {self.order}; {_history(self.errors)}>"
 
 
+@in_turn
 def select_order(
     model: Model,
     rho0: PerMode,

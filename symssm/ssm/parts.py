@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from symssm.backbone.formula import backbone_formula
 from symssm.errors import ArgumentError
 from symssm.expansion.expansion import Expansion
 from symssm.manifold import contents
@@ -46,6 +45,8 @@ def part_of(expansion: Expansion, what: Name, coordinate: Name | None) -> Conten
         rows = None if coordinate is None else [find_name(coordinate, states, "coordinate")]
         return contents.manifold(expansion, rows or range(len(states)))
     if what == "backbone":
+        from symssm.backbone.formula import backbone_formula
+
         if coordinate is None:
             coordinate = states[_leading_state(expansion)]
         return backbone_formula(expansion, coordinate, "harmonic")._part

@@ -1,11 +1,11 @@
 """Periodic orbits of the full system, which judge an SSM and share no code with its recurrence."""
 
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
 from symssm.arguments import positive_number, real_number
+from symssm.arithmetic.precision import in_turn
 from symssm.errors import ArgumentError, ModeError
 from symssm.full_system.equations import require_numbers
 from symssm.full_system.force_arguments import force_entries, read_range, read_ratio, swept
@@ -20,6 +20,7 @@ from symssm.ssm.model import Model, system_of
 from symssm.types import Name, Value, Values
 
 
+@in_turn
 def periodic_response(
     model: Model,
     force: Values | None = None,
@@ -71,6 +72,7 @@ def periodic_response(
     return forced_curve(system, vector, sweep)
 
 
+@in_turn
 def conservative_backbone(
     model: Model,
     mode: int = 1,
@@ -109,14 +111,14 @@ def conservative_backbone(
     return backbone_curve(system, _eigenvalue(system, mode), limit, watched, _tolerance(tolerance))
 
 
-def _system(model: Any) -> System:
+def _system(model: Model) -> System:
     system = system_of(model)
     require_numbers(system)
     harmonic_limit(system.size)  # refuses a large model before any work is done on it
     return system
 
 
-def _excited_system(model: Any, force: Any) -> System:
+def _excited_system(model: Model, force: object) -> System:
     system = system_of(model)
     if system.excitation is None:
         if force is None:
@@ -132,7 +134,7 @@ def _excited_system(model: Any, force: Any) -> System:
     return swept(system)
 
 
-def _start(system: System, start: Any) -> ResponseCurve | None:
+def _start(system: System, start: object) -> ResponseCurve | None:
     if start is not None and not isinstance(start, ResponseCurve):
         raise ArgumentError(
             f"start must be a curve, such as ssm.forced_response(...), not {type(start).__name__}."
@@ -145,21 +147,21 @@ def _start(system: System, start: Any) -> ResponseCurve | None:
     return start
 
 
-def _force(system: System, force: Any) -> np.ndarray:
+def _force(system: System, force: object) -> np.ndarray:
     vector = np.zeros(system.size)
     for index, value, what in () if force is None else force_entries(system, force):
         vector[index] = real_number(value, what)
     return vector
 
 
-def _tolerance(given: Any) -> float:
+def _tolerance(given: object) -> float:
     tolerance = real_number(given, "tolerance")
     if not 1e-13 <= tolerance <= 1e-2:
         raise ArgumentError(f"tolerance must be between 1e-13 and 0.01, not {tolerance:g}.")
     return tolerance
 
 
-def _eigenvalue(system: System, mode: Any) -> complex:
+def _eigenvalue(system: System, mode: object) -> complex:
     eigenvalues = {item.number: item.eigenvalue for item in Spectrum(system).modes}
     if isinstance(mode, bool) or not isinstance(mode, Integral) or mode not in eigenvalues:
         raise ModeError(

@@ -20,12 +20,13 @@ _FEW_STEPS = 16
 
 def _held(expressions: Iterable[sp.Basic]) -> set[sp.Symbol]:
     """By a loop, since sympy's `atoms` takes a tenth of the time that typesetting W does."""
-    waiting, found = list(expressions), set()
+    waiting = [x for e in expressions for x in (e if isinstance(e, sp.MatrixBase) else [e])]
+    found = set()
     while waiting:
         node = waiting.pop()
-        waiting += node if isinstance(node, sp.MatrixBase) else node.args
-        if isinstance(node, StepSymbol):
+        if type(node) is StepSymbol:
             found.add(node)
+        waiting += node.args
     return found
 
 

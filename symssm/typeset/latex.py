@@ -77,7 +77,8 @@ class Sheet:
                 f"width is the length of a line in em, from {_WIDTHS[0]} to {_WIDTHS[1]}, "
                 f"not {width!r}."
             )
-        digits, self._width = read_digits(digits), float(width)
+        digits = read_digits(digits)
+        self._width: float = float(width)
         main, steps, facts = (
             [relation(row, digits) for row in group] for group in (rows, definitions, conditions)
         )
@@ -94,7 +95,7 @@ class Sheet:
         def typeset(row: Relation, bar: Progress | None = None) -> Row:
             return printer.sum(row[0]), _RELATIONS[row[1]], printer.sum(row[2], bar=bar)
 
-        self._where = printer.abbreviations
+        self._where: list[Row] = printer.abbreviations
         for radicand, symbol in roots.items():
             self._where.append((printer.sum(symbol), "=", [printer.root(radicand)]))
         for step in steps:
@@ -104,7 +105,7 @@ class Sheet:
                 right = [*wrapped("", right, comma), *printer.meaning([space + end[0], *end[1:]])]
             self._where.append((left, sign, right))
         self._rows = [typeset(row, bar) for row in main]
-        self._conditions = list(map(typeset, facts))
+        self._conditions: list[Row] = list(map(typeset, facts))
         self._remainders = list(map(printer.remainder, remainders)) or [[]] * len(main)
         spelling.check()
 

@@ -1,9 +1,9 @@
 """Pieces of LaTeX with estimated widths, and their breaking into lines. Widths are in em."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from operator import attrgetter
+from operator import itemgetter
 from typing import NamedTuple
 
 INDENT, DIGIT = 1.0, 0.5
@@ -27,6 +27,9 @@ FUNCTIONS = [
 ]
 _SCRIPT = 0.82  # Computer Modern's small sizes are wide for their height
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
+_WIDTH = itemgetter(1)  # of a piece
+_GROUP = 10  # digits
+_LONG_NUMBER = re.compile(r"((?:\{-\}|[^{}\d])*)([\d.]+)(.*)")  # outside braces
 _LEADS = {"sum": r"\quad {}", "product": r"\quad \times", "digits": r"\quad"}  # of a further line
 _WIDTHS = {
     **dict.fromkeys("0123456789", DIGIT),
@@ -83,45 +86,53 @@ def piece(tex: str, height: int = 0, joint: str = "product") -> Piece:
 
 
 def width_of(pieces: Iterable[Piece]) -> float:
-    return sum(map(attrgetter("width"), pieces))
+    return sum(map(_WIDTH, pieces))
 
 
 def merged(pieces: Sequence[Piece]) -> Piece:
-    _, widths, heights, joints = zip(*pieces, strict=True)
-    tex = "".join([item.tex if item.joint == "digits" else " " + item.tex for item in pieces])
-    return Piece(tex.strip(), sum(widths), max(heights), joints[0])
+    texts, widths, heights, joints = zip(*pieces, strict=True)
+    return Piece(" ".join(texts).strip(), sum(widths), max(heights), joints[0])
 
 
 def wrapped(
     before: str, pieces: Sequence[Piece], after: str = "", joint: str = "product"
 ) -> list[Piece]:
     """The pieces with LaTeX fixed to both ends."""
-    first, *rest = pieces
-    found = [Piece(before + first.tex, first.width + measure(before), first.height, joint), *rest]
+    found = list(pieces)
+    tex, width, height, _ = found[0]
+    found[0] = Piece(before + tex, width + measure(before), height, joint)
     if after:
-        tex, width, *others = found[-1]
-        found[-1] = Piece(tex + after, width + measure(after), *others)
+        tex, width, height, joint = found[-1]
+        found[-1] = Piece(tex + after, width + measure(after), height, joint)
     return found
 
 
-def _needed(pieces: Sequence[Piece], room: float) -> list[float]:
-    """The width of each piece, or of the long number that it begins if one line can hold that."""
-    found, digits = [], 0.0
-    for _, width, _, joint in reversed(pieces):
-        whole = joint != "digits" and INDENT + width + digits <= room
-        found.append(width + digits * whole)
-        digits = digits + width if joint == "digits" else 0.0
-    return found[::-1]
+def _lead(joint: str) -> float:
+    return INDENT + _WIDTHS[r"\times"] * (joint == "product")
+
+
+def _narrow(pieces: Sequence[Piece], room: float) -> Iterator[Piece]:
+    """The pieces, with each number that no line can hold cut into groups of digits."""
+    for item in pieces:
+        if _lead(item.joint) + item.width <= room or not (
+            match := _LONG_NUMBER.fullmatch(item.tex)
+        ):
+            yield item
+            continue
+        before, digits, after = match.groups()
+        groups = (digits[k : k + _GROUP] for k in range(0, len(digits), _GROUP))
+        yield from wrapped(before, [piece(x, joint="digits") for x in groups], after, item.joint)
 
 
 def broken(pieces: Sequence[Piece], room: float) -> list[str]:
     """Full lines. All but the first are indented."""
-    lines, used = [pieces[0].tex], pieces[0].width
-    for (tex, width, _, joint), needed in zip(pieces[1:], _needed(pieces[1:], room), strict=True):
-        if used + needed > room:
+    first, *rest = _narrow(pieces, room)
+    lines, used = [first.tex], first.width
+    for tex, width, _, joint in rest:
+        if used + width > room:
             lines[-1] += r" \backslash" * (joint == "digits")
             lines.append(f"{_LEADS[joint]} {tex}")
-            used = INDENT + measure(r"\times") * (joint == "product")
+            used = _lead(joint)
         else:
             lines[-1] += tex if joint == "digits" else " " + tex
         used += width

@@ -7,6 +7,7 @@ for one of those gets a name, and a row of its own in `abbreviations`.
 import textwrap
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -17,7 +18,6 @@ from symssm.typeset.latex_lines import (
     DIGIT,
     FUNCTIONS,
     Piece,
-    measure,
     merged,
     piece,
     width_of,
@@ -25,6 +25,7 @@ from symssm.typeset.latex_lines import (
 )
 from symssm.typeset.latex_names import Names, accent, words
 from symssm.typeset.terms import (
+    Factors,
     Order,
     Power,
     Term,
@@ -45,8 +46,6 @@ _OPERATORS = {"re": "Re", "im": "Im", "sign": "sgn", "log": "ln"}
 _OPERATORS |= {"a" + name: "arc" + name for name in ("sin", "cos", "tan")}
 _WAVES = (sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh)
 _EXPONENT = 3.0  # em: a wider argument is written exp(...)
-_DIGIT_GROUP = 10
-_POWER_OF_TEN = 6.0  # em that a number leaves free for its exponent
 _SPARE = 3.0  # em that words have more than a term, which needs a sign and brackets
 _PHRASE = 32  # characters
 _LETTER = 0.48  # em, the mean width in running text
@@ -66,6 +65,7 @@ class Printer:
         self._digits, self._limit = digits, limit
         self.abbreviations: list[Row] = []
         self._short: dict[str, Piece] = {}
+        self._tails: dict[Factors, list[Piece]] = {}
         self._powers: dict[Power, list[Piece]] = {}
 
     def sum(
@@ -76,8 +76,15 @@ class Printer:
         found: list[Piece] = []
         for term in counted((self._order if series is None else Order(series))(expr), bar):
             sign = ("- " if term.negative else "+ ") if found else "-" * term.negative
-            found += wrapped(sign, self._tight(self._term(term)), joint="sum")
+            pieces = self._multiple(term) if term.monomial else self._term(term)
+            found += wrapped(sign, self._tight(pieces), joint="sum")
         return found
+
+    def _multiple(self, term: Term) -> list[Piece]:
+        """A short cut for the bulk of a long formula, in which the same monomials recur."""
+        if (tail := self._tails.get(term.monomial)) is None:
+            tail = self._tails[term.monomial] = self._tight(self._product(term.above)[1:])
+        return [self._number(term.above[0][0]), *tail]
 
     def words(self, items: Words, series: Sequence[sp.Symbol] = ()) -> list[Piece]:
         found: list[Piece] = []
@@ -139,7 +146,7 @@ class Printer:
         return [Piece(tex, width + 0.17, 2), *after]
 
     def _named_roots(self, powers: list[Power]) -> list[Power]:
-        if not any(base.is_Add and base in self._roots for base, _ in powers):
+        if not [base for base, _ in powers if base.is_Add and base in self._roots]:
             return powers
         named = [(self._roots[b], 2 * e) if b in self._roots else (b, e) for b, e in powers]
         return sorted(named, key=factor_key)
@@ -167,8 +174,8 @@ class Printer:
     def _product(self, powers: Sequence[Power]) -> list[Piece]:
         found: list[Piece] = []
         for base, exponent in powers:
-            if base.is_Integer:  # they seldom come twice
-                pieces = self._tight(self._power(base, exponent))
+            if base.is_Integer and exponent is sp.S.One and base.p >= 0:  # seldom twice the same
+                pieces = [self._number(base)]
             elif not (pieces := self._powers.get((base, exponent), [])):
                 pieces = self._powers[base, exponent] = self._tight(self._power(base, exponent))
             gap = ""
@@ -207,7 +214,7 @@ class Printer:
         if expr.is_Symbol:
             return [piece(self.names(expr.name))]
         if (expr.is_Integer or expr.is_Float) and not is_negative(expr):
-            return self._number(expr)
+            return [self._number(expr)]
         if expr in _CONSTANTS:
             return [piece(_CONSTANTS[expr])]
         if expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Rational or expr.is_Float:
@@ -221,16 +228,12 @@ class Printer:
         spelt = {symbol: self.names(symbol.name) for symbol in expr.atoms(sp.Symbol)}
         return [piece(LatexPrinter({"symbol_names": spelt}).doprint(expr), 2)]
 
-    def _number(self, number: sp.Expr) -> list[Piece]:
-        # Decimal prints integers of any length, which str refuses.
-        text, power = (
-            (f"{Decimal(number.p):f}", 0) if number.is_Integer else decimal(number, self._digits)
-        )
-        width = (lambda digits: DIGIT * len(digits)) if number.is_Integer else measure
-        size = len(text) if width(text) < self._limit - _POWER_OF_TEN else _DIGIT_GROUP
-        parts = [text[k : k + size] for k in range(0, len(text), size)]
-        groups = [Piece(part, width(part), 0, "digits") for part in parts]
-        return wrapped("", groups, rf" \times 10^{{{power}}}" if power else "")
+    def _number(self, number: sp.Expr) -> Piece:
+        if number.is_Integer:
+            digits = f"{Decimal(number.p):f}"  # str refuses long integers
+            return Piece(digits, DIGIT * len(digits))
+        text, power = decimal(number, self._digits)
+        return piece(text + rf" \times 10^{{{power}}}" * bool(power))
 
     def _function(self, expr: sp.Expr, power: str = "") -> list[Piece]:
         name, argument = type(expr).__name__, expr.args[0]
@@ -285,6 +288,7 @@ def _holds_fractions(power: Power) -> bool:
     return any(f.is_Pow and is_negative(f.exp) for t in base.args for f in sp.Mul.make_args(t))
 
 
+@lru_cache(maxsize=1024)
 def _spaced(tex: str) -> bool:
     """Whether a factor is a word or a decimal, which a thin space sets off from its neighbours."""
     tex = tex.removeprefix(r"\,")

@@ -38,6 +38,7 @@ class Term:
     above: list[Power] = field(default_factory=list)
     below: list[Power] = field(default_factory=list)
     after: list[Power] = field(default_factory=list)
+    monomial: Factors = ()  # if the term is a whole number other than ±1 times powers of names
 
 
 def counted(terms: Sequence[Term], bar: Progress | None) -> Iterator[Term]:
@@ -79,7 +80,9 @@ def rounded(expr: sp.Expr, digits: int) -> sp.Expr:
 
 def _paired(expr: sp.Expr) -> sp.Expr:
     """√(1 - ζ²) in place of √(1 + ζ) √(1 - ζ), where that is the same for all values."""
-    if _is_monomial(expr) or not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function):
+    if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function):
+        return expr
+    if expr.is_Add and _polynomial_factors(expr) is not None:
         return expr
     arguments = list(map(_paired, expr.args))
     if any(map(is_not, arguments, expr.args)):
@@ -98,9 +101,13 @@ def _paired(expr: sp.Expr) -> sp.Expr:
     return expr
 
 
-def _is_monomial(expr: sp.Expr) -> bool:
-    """A product of numbers and powers of names, as most terms of a long formula are."""
-    return expr.is_Mul and _product(_parted(expr)[1]).plain
+@lru_cache(maxsize=_REMEMBERED)
+def _polynomial_factors(total: sp.Add) -> frozenset[sp.Expr] | None:
+    """The powers of names in a sum of plain monomials, as most of a long formula is. Else None."""
+    monomials = {_parted(term)[1] for term in total.args}
+    if all(_product(factors).plain for factors in monomials):
+        return frozenset().union(*monomials)
+    return None
 
 
 def nodes(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
@@ -112,15 +119,15 @@ def nodes(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
 
 
 def distinct_nodes(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
-    """Like `nodes`, but the names in monomials come only once, and their numbers not at all."""
-    waiting, monomials = list(expressions), set()
+    """Like `nodes`, but of all the polynomials only their names and powers of names, once."""
+    waiting, powers = list(expressions), set[sp.Expr]()
     while waiting:
         yield (node := waiting.pop())
-        if _is_monomial(node):
-            monomials.add(_parted(node)[1])
+        if node.is_Add and (factors := _polynomial_factors(node)) is not None:
+            powers |= factors
         else:
             waiting += node.args
-    yield from nodes({factor for factors in monomials for factor in factors})
+    yield from nodes(powers)
 
 
 def relation(row: Equation, digits: int | None = None) -> Relation:
@@ -265,6 +272,11 @@ def _plain_order(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
     return ordered
 
 
+@lru_cache(maxsize=_REMEMBERED)
+def _leads_with_minus(total: sp.Add) -> bool:
+    return is_negative(_plain_order(total.args)[0])
+
+
 def _starts_low(total: sp.Expr) -> bool:
     """Whether a difference such as φ - 1 or mω² - k would, negated, start with its lower degree."""
     if len(total.args) != 2 or any(_about(term).key[0] for term in total.args):
@@ -274,6 +286,7 @@ def _starts_low(total: sp.Expr) -> bool:
     return is_negative(minus) and not is_negative(plus) and low < high
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def _negated(total: sp.Expr) -> sp.Expr:
     """Term by term, so that no sign goes into a factor and nothing is sorted again."""
     parts = ((-number, factors) for number, factors in map(_parted, total.args))
@@ -287,7 +300,7 @@ def _turned(powers: list[Power], negative: bool) -> tuple[list[Power], bool]:
     found = []
     for base, exponent in powers:
         if base.is_Add and exponent.is_Integer:
-            leading = is_negative(_plain_order(base.args)[0])
+            leading = _leads_with_minus(base)
             if leading or ((negative or exponent.is_even) and _starts_low(base)):
                 base, negative = _negated(base), negative != exponent.is_odd
         found.append((base, exponent))
@@ -332,6 +345,7 @@ def _split(coefficient: sp.Expr, part: Factors, series: Places) -> Term:
     elif not (abs(number) - 1).is_zero:
         term.above.append((abs(number), sp.S.One))
     if plain and not part:
+        term.monomial = factors if number.is_Integer and term.above else ()
         term.above += own
         return term
     if not coefficient.is_Add:
@@ -369,7 +383,8 @@ class Order:
         if expr.is_Mul:
             return any(map(self.varies, expr.args))
         if (found := self._known.get(expr)) is None:
-            found = self._known[expr] = expr in self._places or any(map(self.varies, expr.args))
+            inner = (expr.is_Add and _polynomial_factors(expr)) or expr.args
+            found = self._known[expr] = expr in self._places or any(map(self.varies, inner))
         return found
 
     def __call__(self, expr: sp.Expr) -> list[Term]:
