@@ -36,7 +36,7 @@ def chain(n, extra):
     C, f = 0.02 * M + 0.01 * K, {3: (np.column_stack([i, i, i, i]), 1.0)}
     if not isinstance(extra, sp.Symbol):
         K[0, 0] += extra
-        return Model.from_matrices(M, C, K, f)
+        return Model.from_matrices(M, C, K.tocsr(), f)
     cells = {(int(a), int(b)): float(x) for (a, b), x in K.items()}
     cells[0, 0] = sp.Rational(8, 5) + extra
     return Model.from_matrices(M, C, sp.SparseMatrix(n, n, cells), f, nominal={extra: 0.001})
