@@ -120,7 +120,8 @@ def estimate(expansion: Expansion, twin: Expansion, each_state: bool = False) ->
             gap = layer - others.get(key, 0)
             if not np.isfinite(gap).all():
                 return replace(expansion, estimated_digits=0)
-            layers[key] = clean = _without_noise(layer, abs(gap), scale, number == 1, degrees)
+            rates = number == 1 and key == 0
+            layers[key] = clean = _without_noise(layer, abs(gap), scale, rates, degrees)
             if number == 0:
                 clean.imag[_real_rows(expansion)] = 0
             if number == 1:
@@ -152,11 +153,11 @@ def _by_degree(layers: Iterable[np.ndarray], degrees: np.ndarray) -> np.ndarray:
 
 
 def _without_noise(
-    values: np.ndarray, gap: np.ndarray, scale: np.ndarray, is_R: bool, degrees: np.ndarray
+    values: np.ndarray, gap: np.ndarray, scale: np.ndarray, rates: bool, degrees: np.ndarray
 ) -> np.ndarray:
     scale = np.maximum(scale, abs(values).max(axis=1))[:, None]
     noise = np.minimum(np.maximum(16 * gap, 4 * EPSILON * abs(values)), _NOISE * scale)
-    if is_R:
+    if rates:
         noise[degrees == 1] = 0  # the eigenvalues are known better than that
     clean = values.copy()
     clean.real[abs(values.real) < noise] = 0

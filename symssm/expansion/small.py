@@ -210,6 +210,13 @@ def follow_to_zero(
             gaps = np.where(room, abs(values - value), np.inf)
             if gaps[k := int(gaps.argmin())] <= reach:
                 room[k], found[k] = room[k] - 1, tuple(dict.fromkeys([*found[k], mode.number]))
+    # A pair that splits into two real modes is followed to one of them. Let that be the slower.
+    for mode in (mode for mode in nominal.modes if mode.oscillates):
+        own = [k for k, numbers in enumerate(found) if mode.number in numbers]
+        spare = [k for k, numbers in enumerate(found) if not numbers and not values[k].imag]
+        if len(own) == 1 and not values[own[0]].imag and spare:
+            other = min(spare, key=lambda k: abs(values[k] - values[own[0]]))
+            found[own[0]], found[min(own[0], other)] = (), found[own[0]]
     return found
 
 

@@ -6,7 +6,7 @@ from functools import partial
 import sympy as sp
 
 from symssm.arithmetic.implicit import Followed, RootNear, Route
-from symssm.arithmetic.staged import Staged, Term
+from symssm.arithmetic.staged import Staged, Term, is_analytic
 from symssm.errors import PrecisionError
 from symssm.expansion.expansion import Expansion, advance, collect
 from symssm.expansion.masters import Master
@@ -14,6 +14,7 @@ from symssm.expansion.plan import Origin, Plan, matching
 from symssm.expansion.recurrence import Recurrence
 from symssm.expansion.series_form import start
 from symssm.model.system import System
+from symssm.spectrum.spectrum import Mode
 from symssm.spectrum.tracking import moving_symbols
 
 _EXPANDED_SIZE = 2  # the determinant of a larger matrix is shorter left standing
@@ -80,16 +81,20 @@ def new_staged(plan: Plan, precision: int) -> Staged:
 
 def staged_eigenvalues(plan: Plan, arithmetic: Staged, masters: Sequence[Master]) -> list[Term]:
     modes = matching(plan.generic, [master.eigenvalue for master in masters])
-    alone = len(plan.masters) == 1
-    return [
-        arithmetic.define(
-            "lambda" if alone and master in plan.masters else f"lambda_{master.number}",
-            "root",
-            master.number,
-            plan.generic.enclosure(mode, arithmetic.precision),
+    entries = (x for matrix in plan.leading.system.matrices for x in matrix.distinct())
+    # An analytic determinant that vanishes at a generic point does so everywhere.
+    lasting = any(not mode.eigenvalue for mode in modes) and all(map(is_analytic, entries))
+
+    def root(master: Master, mode: Mode) -> Term:
+        if lasting and not mode.eigenvalue:
+            return arithmetic.zero
+        alone = len(plan.masters) == 1 and master in plan.masters
+        value = plan.generic.enclosure(mode, arithmetic.precision)
+        return arithmetic.define(
+            "lambda" + f"_{master.number}" * (not alone), "root", master.number, value
         )
-        for master, mode in zip(masters, modes, strict=True)
-    ]
+
+    return list(map(root, masters, modes))
 
 
 def expand_staged(plan: Plan) -> Expansion:

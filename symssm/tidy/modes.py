@@ -32,7 +32,9 @@ class RealMode:
         assert isinstance(staged, Staged)
         self.staged = staged
         self.eigenvalue = self._term(expansion.R[self.unit, self.plan.columns[k]])
-        self.undamped = staged.symmetry(self.eigenvalue.expr) == -1
+        self.undamped = (
+            self.eigenvalue.expr.is_Symbol and staged.symmetry(self.eigenvalue.expr) == -1
+        )
         self.shape = leading(expansion, expansion.W[self.unit, : self.system.size])
         self.conditions: list[Product] = []
 
@@ -64,7 +66,8 @@ class RealMode:
     def rewrite(self, values: Values, steps: Steps, roles: dict[sp.Expr, Role]) -> None:
         """Put the eigenvalue into `steps`, and with damping the shapes and N too."""
         self.values, self.ring = values, values.ring
-        self.matrices = [m.cells(lambda x: values.of(x, {}).real) for m in self.system.matrices]
+        cells = (m.cells(lambda x: values.of(x, {}).real) for m in self.system.matrices)
+        self.matrices = [{place: x for place, x in own.items() if x} for own in cells]
         self.omega = self._frequency()
         steps.update({s: x for s, x in self._constants().items() if s in roles})
         eigenvalue = Value(ZERO, self.omega) if self.undamped else self._damped(steps, roles)

@@ -77,7 +77,7 @@ def duals(expansion: Expansion, k: int) -> tuple[list[sp.Expr], sp.Expr]:
     """ψ and N of a master, where ψ is 1 at its anchor."""
     master = expansion.plan.masters[k]
     row = leading(expansion, expansion.projection[expansion.plan.columns[k]])
-    inverse = row[master.anchors.left[master.copy]] or sp.S.One
+    inverse = row[master.anchors.left[master.copy % len(master.anchors.left)]] or sp.S.One
     return [entry / inverse for entry in row], 1 / inverse
 
 

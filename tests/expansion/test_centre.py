@@ -87,6 +87,20 @@ def test_buckling_unfolds_from_either_side(load):
     assert graph.rates["x"] == graph.symbols["x'"]
 
 
+def test_a_pair_that_splits_on_the_way_to_0_gives_its_slower_half():
+    ssm = ssm_of("x'' + x'/10 + k*x + x^3", nominal={"k": 1}, small="k")
+    assert ssm.R_coefficients[1][0] == -10 * ssm.parameters["k"]
+
+
+def test_a_staged_jordan_block_is_the_closed_one():
+    equations = ["x' = y + u", "y' = a*x^2 + x*y + x*u", "u' = -k*u + x^2"]
+    staged, closed = (ssm_of(*equations, mode=(1, 2), form=form) for form in ("staged", "closed"))
+    assert all(map(same, staged.inline(staged.rho_dot), closed.rho_dot))
+    assert staged.at(a=1, k=2, digits=20).R == closed.at(a=1, k=2, digits=20).R
+    values = (ssm.lambdify("W")(0.1, 0.2, a=1, k=2) for ssm in (staged, closed))
+    assert next(values) == pytest.approx(next(values))
+
+
 def settled(model, start, coordinate):
     """The first harmonic and the frequency of the cycle that time integration ends on."""
     symbols = [sp.Symbol(name, real=True) for name in model.states]

@@ -283,22 +283,19 @@ def test_a_small_mass_gives_the_slow_manifold():
 
 def test_a_sparse_model_takes_a_small_symbol():
     n, e = 300, sp.Symbol("e")
-    K = sp.SparseMatrix(
-        n,
-        n,
-        {
-            (i, j): 2 if i == j else -1
-            for i in range(n)
-            for j in range(max(i - 1, 0), min(i + 2, n))
-        },
-    )
-    C = scipy.sparse.diags([[-1e-2] * (n - 1), [2e-2] * n, [-1e-2] * (n - 1)], [-1, 0, 1])
-    K[100, 100] += e
-    model = Model.from_matrices(scipy.sparse.eye(n), C, K, {3: ([[100] * 4], [1])}, nominal={"e": 1e-4})
+    cells = {(i, i): 2 + i for i in range(n)} | {(0, 0): 2 + e}
+    cells |= {place: -1 for i in range(1, n) for place in ((i, i - 1), (i - 1, i))}
+    M, f = scipy.sparse.eye(n), {3: ([[0] * 4], [1])}
+    model = Model.from_matrices(M, M / 50, sp.SparseMatrix(n, n, cells), f, nominal={"e": 0.01})
     ssm = compute_ssm(model, small="e", small_order=2)
-    assert ssm.form == "mixed"
-    assert_close(ssm.at(e=1e-6), compute_ssm(model.at(e=1e-6)), 1e-7)
-    assert ssm.frequency.coeff(ssm.rho, 0).coeff(ssm.parameters["e"]) > 0
+    assert (ssm.form, ssm.estimated_digits > 10) == ("mixed", True)
+    errors = []
+    for size in (1e-3, 1e-4):
+        own, right = (
+            x.W_coefficients.numpy(3, 0) for x in (ssm.at(e=size), compute_ssm(model.at(e=size)))
+        )
+        errors.append(abs(own - right).max())
+    assert errors[0] / errors[1] == pytest.approx(1000, rel=0.05)
 
 
 @pytest.mark.parametrize(
