@@ -9,6 +9,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from symssm.arithmetic.precision import in_turn
 from symssm.errors import ArgumentError, ModelError, warn
 from symssm.manifold.functions.draft import RecipeSet
 from symssm.manifold.functions.grids import GridValues
@@ -18,6 +19,7 @@ from symssm.model.names import find_name, listing
 from symssm.model.values import exact_number
 
 
+@in_turn
 class Function:
     """One quantity as a function. `remake` builds it again after pickling."""
 

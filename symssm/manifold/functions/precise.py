@@ -10,7 +10,6 @@ import sympy as sp
 from flint import acb
 
 from symssm.arithmetic.ball import to_mpmath
-from symssm.arithmetic.precision import LOCK
 from symssm.manifold.functions.draft import REFUSALS, RecipeSet, Rows
 from symssm.manifold.functions.quantities import Term
 
@@ -43,7 +42,7 @@ class PreciseValues:
         failed = np.ones(arrays[0].shape, dtype=bool)
         for place in np.ndindex(failed.shape):
             point: dict[str, Any] = {k: x[place] for k, x in zip(arguments, arrays, strict=True)}
-            with LOCK, mpmath.workdps(digits := mpmath.mp.dps + _GUARD_DIGITS):
+            with mpmath.workdps(digits := mpmath.mp.dps + _GUARD_DIGITS):
                 if isinstance(rows := self._rows_at(point, digits), str):
                     continue
                 own = [point[v.name]._to_mpmath(mpmath.mp.prec) for v in self._quantity.variables]
