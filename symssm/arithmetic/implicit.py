@@ -1,6 +1,7 @@
 """Named steps, and roots that have no closed form, as sympy expressions."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache
 from typing import Any, Self
 
 import mpmath
@@ -125,7 +126,12 @@ class Root(sp.Expr):
         return not self.free_symbols
 
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr | None:
-        return self if old == self.args[1] else None
+        """With decimals it becomes one, as sin(0.5) does, and a long formula shrinks at once."""
+        if old == self.args[1]:
+            return self
+        root = self.func(*(arg._subs(old, new) for arg in self.args))
+        bits = [x._prec for x in root.args[0].atoms(sp.Float)]
+        return root._eval_evalf(max(bits)) if bits and root.is_number else root
 
     def _expanded(self) -> sp.Expr:
         return self.args[0].replace(sp.Determinant, lambda m: m.det(method="berkowitz"))
@@ -149,10 +155,8 @@ class Root(sp.Expr):
         return self.subs(x, 0)
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        if self.free_symbols:
-            return None
-        digits = mpmath.libmp.prec_to_dps(prec)
-        return self._choose(self._rational(digits), digits + 5).evalf(digits)
+        value = _value(self, 2 ** max(6, mpmath.libmp.prec_to_dps(prec).bit_length()))
+        return None if value is None else value._eval_evalf(prec)
 
     def _rational(self, digits: int) -> sp.Poly:
         exact, s = self._expanded(), self.args[1]
@@ -171,6 +175,12 @@ class Root(sp.Expr):
             rf"\text{{{p}}}" if isinstance(p, str) else printer._print(p) for p in self._words()
         )
         return " ".join(pieces)
+
+
+@lru_cache(maxsize=64)
+def _value(root: Root, digits: int) -> sp.Expr | None:
+    """sympy asks for it wherever it stands in a formula, each time with a few more digits."""
+    return None if root.free_symbols else root._choose(root._rational(digits), digits + 5)
 
 
 class RootNear(Root):

@@ -253,7 +253,10 @@ class SSM:
     @cached_property
     def assumptions(self) -> tuple[sp.Basic, ...]:
         """The inequalities that the formulas rely on, such as that the mode oscillates."""
-        return validity.interior(validity.assumptions(self._expansion))
+        own = validity.assumptions(self._expansion)
+        tidied = self._frequency.assumptions if self.definitions_for(own) else ()
+        signs = [claim for claim in tidied if not self.definitions_for(claim)]
+        return validity.interior(tuple(dict.fromkeys([*signs, *own])))
 
     @cached_property
     def singularities(self) -> Singularities:

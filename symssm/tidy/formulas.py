@@ -114,6 +114,14 @@ def _filled(frame: sp.Basic, swap: Mapping[sp.Dummy, sp.Expr]) -> sp.Basic:
     return _rebuilt(frame, partial(_filled, swap=swap))
 
 
+def _condition(claim: sp.Basic, sides: dict[sp.Expr, sp.Dummy]) -> sp.Basic:
+    """Its frame. That a real eigenvalue stays real is left as it is, or it would read 0 = 0."""
+    if isinstance(claim, sp.Eq) and isinstance(claim.lhs, sp.im) and claim.lhs.args[0].is_real:
+        sides.setdefault(claim.lhs.args[0], sp.Dummy())
+        return claim
+    return _frame(claim, set(), sides) if claim.atoms(StepSymbol) else claim
+
+
 def _closed(
     expansion: Expansion,
     values: Values,
@@ -141,17 +149,18 @@ def _staged(
     replaced = {part(x, evaluate=False) for x in eigenvalues for part in (sp.re, sp.im)}
     sides: dict[sp.Expr, sp.Dummy] = {}
     kept = [c for c in conditions if not (c.is_Relational and c.lhs in replaced)]
-    frames = [_frame(c, set(), sides) if c.atoms(StepSymbol) else c for c in kept]
+    frames = [_condition(c, sides) for c in kept]
     wanted = [*coefficients, *sides]
     steps = run_steps(expansion, values, real, wanted)
     results = [Value(*map(values.shortened, values.resolved(values.of(x, steps)))) for x in wanted]
-    signs = [x for mode in real for x in mode.conditions]
-    signs += [x for x in values.signs if not any(factor.label for factor in x.powers)]
+    signs = [x for x in values.signs if x.powers and not any(f.label for f in x.powers)]
+    signs.sort(key=lambda x: str(Writer(values.ring, [], None)(x)) if x.cost == 0 else "~")
+    signs += [x for mode in real for x in mode.conditions]
     products = [*(part for result in results for part in result), *signs]
     write = Writer(values.ring, products, partial(step_symbol, expansion))
     written = [write(x.real) + sp.I * write(x.imag) for x in results]
     swap = dict(zip(sides.values(), written[len(coefficients) :], strict=True))
-    relations = [_filled(frame, swap) for frame in frames]
+    relations = [_filled(frame, swap) if frame.has(*swap) else frame for frame in frames]
     relations += [sp.Gt(write(x), 0, evaluate=False) for x in signs]
     expressions = tuple(written[: len(coefficients)])
     return Tidy(

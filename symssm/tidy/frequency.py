@@ -59,13 +59,32 @@ class Frequency:
         polynomial, whole = self._own_factor() if small else ([], True)
         even = not any(polynomial[1::2])
         terms, x = (polynomial[::2], self._size**2) if even else (polynomial, self._size)
-        if len(terms) not in (2, 3):
+        if len(terms) not in (2, 3) or (len(terms) == 3 and not self._keep_order()):
             root = self._implicit(unknown(self._plan, label.names[0]), polynomial, whole, even)
             return self._ring.variable(leaf=root, label=label, positive=True)
         value = -terms[0] / terms[1] if len(terms) == 2 else self._quadratic(terms, x, coefficient)
         if even:
             return self._values.root(value, label)
+        self._values.signs += [value] * (len(terms) == 2)
         return self._values.named(value, label, least=0, positive=True)
+
+    @property
+    def _flutters(self) -> bool:
+        """Whether forces are circulatory, so that two roots can meet and part in another order."""
+        K = self._matrices[0]
+        pairs = (x * K.get((j, i), ZERO) for (i, j), x in K.items() if i < j)
+        return self._plan.system.order == 2 and any(self._ball(x).real < 0 for x in pairs)
+
+    def _keep_order(self) -> bool:
+        """Whether two roots keep their order, if need be under a condition that is then noted."""
+        if not self._flutters:
+            return True
+        K, C, M = self._matrices
+        if C or sorted(M) != [(0, 0), (1, 1)] or self._plan.system.size > 2:
+            return False
+        gap = self._ring.sum([K.get((0, 0), ZERO) * M[1, 1], -K.get((1, 1), ZERO) * M[0, 0]])
+        self._values.signs.append(gap if self._ball(gap).real > 0 else -gap)
+        return True
 
     def _own_factor(self) -> tuple[list[Product], bool]:
         """The coefficients of the factor that ω is a root of, and whether there is no other."""
@@ -125,6 +144,10 @@ class Frequency:
         irreducible = not coupled and known is not None and known.degree() == 2 * system.size
         master, nominal = plan.masters[self._k], polynomial.xreplace(system.nominal_point)
         ordered = even if coefficients else irreducible
-        if ordered and (n := NthRoot.rank(nominal, w, abs(master.eigenvalue))):
+        if (
+            ordered
+            and not self._flutters
+            and (n := NthRoot.rank(nominal, w, abs(master.eigenvalue)))
+        ):
             return NthRoot(polynomial, w, sp.Integer(n))
         return RootNear(polynomial, w, followed(plan, master.number, size=True))

@@ -16,6 +16,37 @@ from symssm.model.rest_point import rest_definitions
 
 _BUDGET = 20_000  # products of terms that go into looking for a shorter form
 _FEW_STEPS = 16
+_SPARE_DIGITS = (15, 400)  # for a real or imaginary part that is much the smaller one
+
+
+class _Whole:
+    """sympy would multiply out what holds a root at each `subs`, which can take many minutes."""
+
+    @classmethod
+    def eval(cls, arg: sp.Expr) -> sp.Expr | None:
+        return None if arg.has(Root) else cls.__bases__[1](arg)
+
+    def _eval_evalf(self: Any, prec: int) -> sp.Expr | None:
+        for spare in _SPARE_DIGITS:
+            value = self.args[0].evalf(prec // 3 + 5 + spare)
+            if not value.is_number:
+                return None
+            part = type(self).__bases__[1](value)
+            if part is sp.nan or abs(part) * 10**spare > abs(value):
+                return part._eval_evalf(prec)
+        return sp.S.Zero
+
+
+class re(_Whole, sp.re): ...
+
+
+class im(_Whole, sp.im): ...
+
+
+class Abs(_Whole, sp.Abs): ...
+
+
+_WHOLE = {sp.re: re, sp.im: im, sp.Abs: Abs}
 
 
 def _held(expressions: Iterable[sp.Basic]) -> set[sp.Symbol]:
@@ -85,7 +116,8 @@ def _put_in(expr: sp.Basic, known: dict[sp.Basic, sp.Basic]) -> sp.Basic:
         changed = any(
             new is not old and new != old for new, old in zip(args, expr.args, strict=False)
         )
-        known[expr] = expr.func(*args, **({"evaluate": False} if held else {})) if changed else expr
+        function = _WHOLE.get(expr.func, expr.func) if held and args[0].has(Root) else expr.func
+        known[expr] = function(*args, **({"evaluate": False} if held else {})) if changed else expr
     return known[expr]
 
 

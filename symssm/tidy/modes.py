@@ -15,7 +15,7 @@ from symssm.arithmetic.staged import Staged, Term, is_analytic
 from symssm.expansion.basis import master_pairs
 from symssm.expansion.expansion import Expansion
 from symssm.expansion.staged_form import new_staged
-from symssm.tidy.factored import ONE, ZERO, Label, Product
+from symssm.tidy.factored import ONE, ZERO, Label, Product, alone
 from symssm.tidy.frequency import EXPANDED_SIZE, Frequency, determinant
 from symssm.tidy.roles import Role, duals, leading, lone_step, of_mode
 from symssm.tidy.values import Steps, Value, Values
@@ -182,6 +182,10 @@ class RealMode:
             omega = Frequency(self.values, self.plan, self.k, matrices, size).named(
                 label, coefficient
             )
+        # Where a mass changes its sign, the roots change their order.
+        masses = (x for cells in matrices[2:] for x in cells.values())
+        factors = (f for x in masses for f, power in x.powers.items() if power % 2)
+        self.values.signs += [alone(f) for f in factors if f.leaf is not None and f.positive]
         if not (self._definite(0) and self._definite(2)):
             self.conditions.append(omega**2)
         return omega

@@ -42,6 +42,12 @@ def _no_new_poles(old: Product, new: Product) -> bool:
     return all((f.positive and not f.cause) or (f.label and gone) for f in below)
 
 
+def _is_plain(factor: Factor) -> bool:
+    """Whether it holds parameters alone, and no step or root."""
+    inner = (part for term in factor.terms for part in term.powers)
+    return not (factor.label or factor.wrap) and all(map(_is_plain, inner))
+
+
 class Values:
     """The expressions of one model. `signs` collects what was taken to be positive."""
 
@@ -70,6 +76,8 @@ class Values:
             return Value(real, -imag)
         if isinstance(expr, sp.re | sp.im):
             return Value(self.part(type(expr), self.of(expr.args[0], steps)))
+        if isinstance(expr, sp.Abs) and expr.atoms(sp.Symbol) & steps.keys():
+            return Value(self.root(self.part(sp.re, self.of(expr.args[0], steps)) ** 2))
         if expr.is_Add or expr.is_Mul:
             parts = [self.of(arg, steps) for arg in expr.args]
             return self.sum(parts) if expr.is_Add else reduce(self.times, parts)
@@ -185,6 +193,8 @@ class Values:
             x = x / outside**2
         if x.key == ONE.key:
             return outside
+        if list(x.powers.values()) != [1]:  # sympy takes positive factors out of a root
+            self.signs += [alone(f) for f in x.powers if f.positive and _is_plain(f)]
         if (key := ("root", x.key)) not in self._made:
             facts = {"wrap": unevaluated_root, "label": label, "positive": True, "complex": False}
             self._made[key] = self.ring.variable([x], **facts)
