@@ -12,7 +12,7 @@ import sys
 import tempfile
 import warnings
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
@@ -20,11 +20,13 @@ import numpy as np
 import sympy as sp
 
 import symssm
-from generated import run_c, run_octave, run_python
+from displayed import put_in, read_printed, value_at
+from generated import python_module, run_c, run_octave, run_python
 from symssm import Model, SymssmError, compute_ssm
 
-RHO, THETA, TOLERANCE = 0.1, 0.7, 1e-6
+RHO, THETA, AMPLITUDE, TOLERANCE = 0.1, 0.7, 0.2, 1e-6
 Z = RHO * np.exp(1j * THETA)
+UNREAL, NO_PART = "no real value", "takes no part in"
 KINDS = ("damped", "undamped", "proportional", "circulatory", "gyroscopic", "first order")
 STIFFNESSES = ["k", "k", "k", "(k + b)", "k^2", "(sqrt(k) - b)^2", "k*b", "1/k", "abs(k - b)"]
 DAMPINGS = ["c", "c", "c", "(c - a/10)", "c*sqrt(k)", "c^2"]
@@ -52,21 +54,21 @@ def random_case(seed):
     rng = random.Random(seed)
     kind, names = rng.choice(KINDS), [f"x{i + 1}" for i in range(rng.choice([1, 2, 2, 2, 3]))]
 
-    def number(low, high):
+    def decimal(low, high):
         return f"{rng.uniform(low, high):.2f}"
 
     mass, stiffness, damping = rng.choice("111m"), rng.choice(STIFFNESSES), rng.choice(DAMPINGS)
     rows = []
     for i, x in enumerate(names):
-        own = stiffness if i == 0 else rng.choice([number(1 + 2 * i, 3 + 3 * i), f"{3 * i}*k"])
+        own = stiffness if i == 0 else rng.choice([decimal(1 + 2 * i, 3 + 3 * i), f"{3 * i}*k"])
         m = mass if i == 0 else "1"
         rows.append([f"{m}*{x}'" + "'" * (kind != "first order"), f"{own}*{x}"])
         if kind == "proportional":
             rows[i].append(f"{damping}*{m}*{x}'")
         elif kind == "damped":
-            rows[i].append(f"{damping if i == 0 else number(0.01, 0.3)}*{x}'")
+            rows[i].append(f"{damping if i == 0 else decimal(0.01, 0.3)}*{x}'")
     for i in range(len(names) - 1):
-        coupling, rate = rng.choice(["p", "p", number(0.05, 0.6)]), "'" * (kind == "gyroscopic")
+        coupling, rate = rng.choice(["p", "p", decimal(0.05, 0.6)]), "'" * (kind == "gyroscopic")
         sign = "-" * (kind in ("circulatory", "gyroscopic", "first order"))
         rows[i].append(f"{coupling}*{names[i + 1]}{rate}")
         rows[i + 1].append(f"({sign}{coupling})*{names[i]}{rate}")
@@ -77,7 +79,7 @@ def random_case(seed):
         rng.choice(rows).append("*".join([rng.choice(NONLINEAR), *factors]))
     used = sorted(set(re.findall(r"\b[a-z]\b", " ".join(t for row in rows for t in row))))
     ranges = {"c": (0.02, 0.3) if rng.random() < 0.8 else (3, 6), "p": (0.1, 0.6)}
-    nominal = {name: number(*ranges.get(name, (0.4, 2))) for name in used}
+    nominal = {name: decimal(*ranges.get(name, (0.4, 2))) for name in used}
     reach, flipped = rng.choice([0.3, 0.7, 0.7, 1.5, 4]), rng.choice([0, 0, 0.2, 0.2, 0.9])
     values = {}
     for name, start in nominal.items():
@@ -102,18 +104,22 @@ def rewritten(case, seed):
 
 @dataclass
 class Answer:
-    """The eigenvalue or a guess of it, and z'/z and the states at one small amplitude."""
+    """z'/z and any states at one small amplitude, and the eigenvalue if the route tells it.
 
-    eigenvalue: complex
+    A `backbone` formula gives ω(i - ζ) for the rate, at an amplitude of x1.
+    """
+
     rate: complex
-    states: dict[str, float]
+    states: dict[str, float] = field(default_factory=dict)
+    eigenvalue: complex | None = None
+    backbone: bool = False
 
     def __str__(self):
         states = " ".join(f"{self.states[name]:.7g}" for name in sorted(self.states))
-        return f"lambda {self.eigenvalue:.7g}, z'/z {self.rate:.7g}, W {states}"
+        return f"rate {self.rate:.7g}" + f", W {states}" * bool(states)
 
     def matches(self, other):
-        mine, theirs = (np.array([x.states[k] for k in self.states]) for x in (self, other))
+        mine, theirs = (np.array([0, *(x.states[k] for k in other.states)]) for x in (self, other))
         growth = abs(self.rate.real - other.rate.real)
         return (
             abs(self.rate - other.rate) <= TOLERANCE * abs(self.rate)
@@ -130,7 +136,7 @@ def from_coefficients(ssm):
     )
     linear = R[(1, 0)[: len(z)]][0] / z[0]
     states = dict(zip(map(str, ssm.model.states), sum(W.values()).real, strict=True))
-    return Answer(linear, sum(R.values())[0] / z[0], states)
+    return Answer(sum(R.values())[0] / z[0], states, linear)
 
 
 def from_functions(ssm, values, run):
@@ -143,7 +149,7 @@ def from_functions(ssm, values, run):
         raise symssm.AssumptionError("nan")
     states = dict(zip(map(str, ssm.model.states), found[0].real, strict=True))
     rate = found[1][0] / z if len(rates) == 1 else found[1][0] / RHO + 1j * found[2][0]
-    return Answer(rate, rate, states)
+    return Answer(rate, states)
 
 
 def lambdified(ssm, values):
@@ -158,12 +164,50 @@ def lambdified(ssm, values):
     return from_functions(ssm, values, lambda calls: [call(*x) for x in calls])
 
 
+def real(*values):
+    """A formula that has no real value gives no answer."""
+    found = np.array(values, dtype=complex)
+    if not (abs(found.imag) <= 1e-25 * abs(found).max()).all():
+        raise symssm.AssumptionError(UNREAL)
+    return found.real
+
+
+def from_polar(rho_dot, frequency=0):
+    rho_dot, frequency = real(rho_dot, frequency)
+    return Answer(rho_dot / RHO + 1j * frequency)
+
+
+def from_backbone(frequency, damping_ratio):
+    frequency, damping_ratio = real(frequency, damping_ratio)
+    return Answer(frequency * (1j - damping_ratio), backbone=True)
+
+
+def exact(ssm, values):
+    return {symbol: sp.Rational(values[name]) for name, symbol in ssm.parameters.items()}
+
+
+def from_sympy(ssm, values, inline=False):
+    point = exact(ssm, values)
+    put_in(ssm.definitions_for(ssm.assumptions), point, ssm.assumptions)
+    sides = [ssm.rho_dot, ssm.frequency]
+    sides = ssm.inline(sides) if inline else sides
+    known = put_in(ssm.definitions_for(*sides), {**point, ssm.rho: sp.Rational(str(RHO))})
+    return from_polar(*(value_at(x, known) for x in sides))
+
+
+def from_formula(formula, point):
+    point = {**point, formula.A: sp.Rational(str(AMPLITUDE))}
+    known = put_in(formula.definitions, point, formula.assumptions)
+    sides = formula.frequency, formula.damping_ratio
+    return from_backbone(*(value_at(x, known) for x in sides))
+
+
 def fresh(case, ssm, eigenvalue):
     """The mode nearest to `eigenvalue`, in a model that never had a parameter."""
     model = Model.from_equations(case.equations(case.values))
     mode = min(model.modes(), key=lambda mode: abs(mode.eigenvalue - eigenvalue))
     options = {"order": ssm.order, "normalize": ssm.normalization, "digits": 16}
-    return from_coefficients(compute_ssm(model, mode=mode.number, **options))
+    return compute_ssm(model, mode=mode.number, **options)
 
 
 def followed(case, eigenvalue):
@@ -194,8 +238,8 @@ def followed(case, eigenvalue):
     return eigenvalue
 
 
-def routes(case, seed, ssm, folder):
-    """For each route a function that gives its answer."""
+def routes(case, seed, ssm, folder, eigenvalue):
+    """For each route a function that gives its answer. `eigenvalue()` is the one to expect."""
     values, rng = case.values, random.Random(f"routes {seed}")
     first = {name: values[name] for name in rng.sample(sorted(values), (len(values) + 1) // 2)}
 
@@ -227,6 +271,38 @@ def routes(case, seed, ssm, folder):
         result = compute_ssm(model, normalize=ssm.normalization, **case.options)
         return lambdified(result, values) if seed % 2 else from_coefficients(result.at(values))
 
+    formula, point = cache(lambda: ssm.backbone_formula("x1")), exact(ssm, values)
+
+    def printed(result, variable, size, answer):
+        sides = read_printed(str(result), {**point, variable: sp.Rational(str(size))}, eigenvalue())
+        return answer(*sides)
+
+    def formula_functions(function):
+        arguments = [AMPLITUDE, *map(float, point.values())]
+        with warnings.catch_warnings(record=True, action="always") as seen:
+            found = [function(name)(*arguments) for name in ("frequency", "damping_ratio")]
+        if np.isnan(found).any():
+            raise symssm.AssumptionError(str(seen[-1].message) if seen else "nan")
+        return from_backbone(*found)
+
+    shown = {
+        "definitions": lambda: from_sympy(ssm, values),
+        "inline": lambda: from_sympy(ssm, values, inline=True),
+        "at, definitions": lambda: from_sympy(half(), values),
+    }
+    if ssm.order == 3:  # a higher one may be cut short
+        shown["printed"] = lambda: printed(ssm, ssm.rho, RHO, from_polar)
+    physical = {
+        "formula": lambda: from_formula(formula(), point),
+        "formula, inline": lambda: from_formula(formula().inline(), point),
+        "formula, at": lambda: from_formula(formula().at(values), {}),
+        "formula, lambdify": lambda: formula_functions(formula().lambdify),
+        "formula, Python": lambda: formula_functions(
+            lambda name: python_module(formula())[f"ssm_{name}"]
+        ),
+    }
+    if ssm.order == 3:
+        physical["formula, printed"] = lambda: printed(formula(), "A", AMPLITUDE, from_backbone)
     more = {
         "Python": code(run_python, ssm),
         "rewritten": other,
@@ -235,11 +311,13 @@ def routes(case, seed, ssm, folder):
         "at, saved, lambdify": lambda: lambdified(saved(half()), values),
         "at, Python": lambda: code(run_python, half())(),
     }
-    # Each model takes the two main routes and two of the others.
+    # Each model takes the two main routes and two of each other kind.
     found = {
         "at": lambda: from_coefficients(ssm.at(values)),
         "lambdify": lambda: lambdified(ssm, values),
         **dict(rng.sample(sorted(more.items()), 2)),
+        **dict(rng.sample(sorted(shown.items()), 2)),
+        **dict(rng.sample(sorted(physical.items()), 2 * (len(ssm.z) == 2))),
     }
     if seed % 20 == 3 and shutil.which("gcc"):
         found["C"] = code(run_c, ssm)
@@ -250,14 +328,20 @@ def routes(case, seed, ssm, folder):
 
 def check(seed, folder):
     """What came of one model, and a line for each disagreement."""
-    case, answers, faults = random_case(seed), {}, []
+    case, answers = random_case(seed), {}
     with warnings.catch_warnings(action="ignore"):
         try:
             model = Model.from_equations(case.equations(), nominal=case.nominal)
             ssm = compute_ssm(model, **case.options)
         except SymssmError:
             return "no manifold at the nominal values", []
-        for name, route in routes(case, seed, ssm, folder).items():
+
+        @cache
+        def eigenvalue():
+            found = followed(case, model.modes()[case.options["mode"] - 1].eigenvalue)
+            return getattr(answers["at"], "eigenvalue", None) if found is None else found
+
+        for name, route in routes(case, seed, ssm, folder, eigenvalue).items():
             try:
                 answers[name] = route()
             except SymssmError as error:
@@ -265,24 +349,39 @@ def check(seed, folder):
         given = {name: x for name, x in answers.items() if isinstance(x, Answer)}
         if not given:
             return "refused by every route", []
-        outcome = "answered by every route"
+        outcome, faults = "answered by every route", []
         for name in sorted(answers.keys() - given.keys()):
             # `at` may run the recurrence again where a formula's assumption fails.
             if "assume" in answers[name]:
                 outcome = "answered by some routes, while others name an assumption"
+            elif NO_PART in answers[name]:
+                outcome = "answered by some routes, while others find too little of x1 in the mode"
+            elif answers[name] == UNREAL:
+                outcome = "answered by some routes, while a displayed formula has no real value"
             elif answers[name] != "nan":
                 faults.append(f"{name} refuses what {next(iter(given))} gives: {answers[name]}")
             elif outcome == "answered by every route":
                 outcome = "answered, but beyond the doubles of generated code"
-        eigenvalue = followed(case, model.modes()[case.options["mode"] - 1].eigenvalue)
-        if eigenvalue is None:
-            eigenvalue = next(iter(given.values())).eigenvalue
-        try:
-            right = fresh(case, ssm, eigenvalue)
-        except SymssmError as error:
-            return outcome, [*faults, f"{', '.join(given)} answer, but not a fresh run: {error}"]
-    wrong = [f"{name} gives {x}" for name, x in given.items() if not right.matches(x)]
-    return outcome, faults + wrong + [f"a fresh run gives {right}"] * bool(wrong)
+        if eigenvalue() is not None:
+            return outcome, faults + disagreements(case, ssm, given, eigenvalue())
+        # No route says which mode this is, but all must give the same one.
+        modes = Model.from_equations(case.equations(case.values)).modes()
+        options = (disagreements(case, ssm, given, mode.eigenvalue) for mode in modes)
+        return outcome, faults + min(options, key=len)
+
+
+def disagreements(case, ssm, given, eigenvalue):
+    try:
+        result = fresh(case, ssm, eigenvalue)
+        right = {False: from_coefficients(result)}
+        if any(x.backbone for x in given.values()):
+            right[True] = from_formula(result.backbone_formula("x1"), {})
+    except SymssmError as error:
+        if NO_PART not in str(error):
+            return [f"{name} answers, but not a fresh run: {error}" for name in given]
+        right = {x.backbone: x for x in reversed(given.values())}  # they must still agree
+    pairs = ((name, x, right[x.backbone]) for name, x in given.items())
+    return [f"{name} gives {x}, a fresh run {y}" for name, x, y in pairs if not y.matches(x)]
 
 
 def main(first, last):
@@ -292,7 +391,7 @@ def main(first, last):
             try:
                 outcome, faults = check(seed, Path(folder))
             except Exception as error:
-                faults = [f"raw {error!r}"]
+                faults = [f"raw {error!r}"[:300]]
             outcomes["disagreement" if faults else outcome] += 1
             if faults:
                 print(f"seed {seed}: {random_case(seed)}", *faults, sep="\n  ", flush=True)
