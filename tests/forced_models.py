@@ -1,6 +1,7 @@
 """Seeded forced models, and how far their curves on the SSM are from the full system's.
 
-`python tests/forced_models.py 200` prints the figures of docs/forced-response.md.
+`python tests/forced_models.py 200` prints the figures of docs/forced-response.md, and with a
+further argument `pade` those of the continued curves.
 """
 
 import sys
@@ -31,14 +32,16 @@ def forced_model(seed):
     return Model.from_equations(equations), force, int(rng.choice([3, 5, 7, 9]))
 
 
-def outcome(seed):
+def outcome(seed, pade=False):
     """The largest relative error of a coordinate's peak, and whether a warning came."""
     model, force, order = forced_model(seed)
+    if pade:
+        force, order = {"x": 3 * force["x"]}, 15
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SymssmWarning)
         ssm = compute_ssm(model, order=order)
         caught.clear()
-        curve = ssm.forced_response(force)
+        curve = ssm.forced_response(force, pade=pade)
         warned = bool(caught)
         low, high = curve.omega.min(), curve.omega.max()
         top = curve.amplitude("x").max()
@@ -54,7 +57,8 @@ def outcome(seed):
 
 
 if __name__ == "__main__":
-    errors, warned = map(np.array, zip(*map(outcome, range(int(sys.argv[1]))), strict=True))
+    outcomes = (outcome(seed, "pade" in sys.argv) for seed in range(int(sys.argv[1])))
+    errors, warned = map(np.array, zip(*outcomes, strict=True))
     print(f"off by more than 3%: {(errors > 0.03).sum()}, warned: {warned[errors > 0.03].sum()}")
     print(f"within 1%: {(errors < 0.01).sum()}, warned: {warned[errors < 0.01].sum()}")
     print(f"largest error without a warning: {errors[~warned].max():.2%}")

@@ -77,7 +77,7 @@ def _forced_series(load: Load, seed: Seed) -> dict[str, Quantity]:
     layout = Layout(Tuning(1, (1,)), (1,), expansion.plan.order + 1, 1)
     with arithmetic.working():
         rates = [arithmetic.imag(x) for x in expansion.R[seed.rows, 0]]
-        i = arithmetic.number(sp.I)
+        i = arithmetic.one * 1j
         found = Masters.of_tables(expansion).solve(layout, load, rates[0], i, rates[1:])
     exponents = layout.monomials.exponents
     ahead, behind = exponents[:, 2] == 1, exponents[:, 3] == 1
@@ -139,7 +139,7 @@ class Continued(NamedTuple):
         cause = found.continuation.cause or "rho_max is reached"
         cause = "ρ stops growing" if t[count - 1] < 0.999 * found.continuation.end else cause
         splines = (CubicSpline(rho[:count], x[:count]) for x in (rates, harmonics))
-        radius = convergence_radius(manifold) or np.inf
+        radius = min(convergence_radius(manifold) or np.inf, rho[count - 1])
         return cls(*splines, found.basis, gain, radius, float(rho[count - 1]), cause)
 
     @property

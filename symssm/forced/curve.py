@@ -89,7 +89,7 @@ class _Tracer:
         self.load = problem.load(max(order, resonance.degree, self.first + 1))
         self.free = free_terms(expansion, self.linear, self.load.at(self.centre), order)
         self.judge, self.continued, self.top = Judge(problem), None, _TOP * self.centre
-        if options.pade:
+        if options.pade and not self._exact:
             self.continued = Continued.of(problem, exact, options.rho_max)
             damped = self.linear.eigenvalues[0].real != 0
             self.top = (
@@ -124,6 +124,11 @@ class _Tracer:
         attracting = all(m.eigenvalue.real <= 0 for m in validity.other_modes(self.expansion))
         kind = self.continued.flow if self.continued else SlowFlow
         return kind(self.expansion.system.states, self.free, sweep, attracting, width)
+
+    @cached_property
+    def _exact(self) -> bool:
+        """Whether the model is linear, as far as the next two orders show."""
+        return not len(self.problem.load(self.expansion.plan.order + 2).circuit.left)
 
     @cached_property
     def _endless(self) -> bool:
@@ -275,8 +280,7 @@ class _Tracer:
     def solve(self) -> Solved:
         best, expansion = self._trace(self.base), self.expansion
         modes = validity.resonant_modes(best.flow, expansion, self.window)
-        linear = not len(self.problem.load(expansion.plan.order + 2).circuit.left)
-        alone = validity.check_modes(modes, linear) and self._check_secondary(best)
+        alone = validity.check_modes(modes, self._exact) and self._check_secondary(best)
         suspects = at_other_tongues(self.problem, best.curve, self.window, self.centre)
         alone = alone and self.stability.check(suspects)
         fixed = self.options.force_order or self.options.leading_order or self.options.pade
@@ -404,10 +408,10 @@ class _Tracer:
         )
 
     def _error_text(self, verdict: Verdict, flow: SlowFlow) -> str:
+        if self.continued:
+            return f"{verdict.text} pade=True is of first order in the force. {CHECK}"
         cures = [f"Try again at order {self.expansion.plan.order + 2} or higher"]
-        if self.options.pade:
-            cures = ["Lower the force"]
-        elif self.options.leading_order:
+        if self.options.leading_order:
             cures.append("without leading_order")
         elif self.options.force_order:
             cures.append(f"with a force_order above {flow.sweep.layout.force_order}")

@@ -25,6 +25,16 @@ def shaw_pierre():
     return lambda: ssm.forced_response({"x1": 0.05}), check
 
 
+def continued():
+    ssm = compute_ssm(gallery.shaw_pierre().at(k=1, c=0.03, kappa=0.5), order=21)
+
+    def check(curve):
+        # The full system's peak, by harmonic balance.
+        assert curve.peak("x1") == pytest.approx((1.1724, 1.6475), rel=3e-3)
+
+    return lambda: ssm.forced_response({"x1": 0.22}, pade=True), check
+
+
 def mathieu():
     ssm = compute_ssm(Model.from_equations("x'' + (a - 2*q*cos(2*t))*x"))
 
@@ -37,6 +47,7 @@ def mathieu():
 
 ROWS = {
     "Forced curve, Shaw-Pierre at order 15": shaw_pierre,
+    "Forced curve, Shaw-Pierre with Padé at order 21": continued,
     **{f"Forced curve, {name}": reference(case) for name, case in CASES.items()},
     "Mathieu's second tongue to order 6": mathieu,
 }

@@ -132,8 +132,9 @@ def test_a_cut_series_gives_no_folds_of_its_own():
     assert [fold.omega for fold in curve.folds] == pytest.approx([1.0248], abs=1e-4)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", [5, 9, 17, 20])
+@pytest.mark.parametrize(
+    "seed", [17, 63, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (5, 9, 20, 24, 47))]
+)
 def test_a_peak_is_right_or_warned_of(seed):
     error, warned = outcome(seed)
     assert error > 0.01 if warned else error < 0.03
