@@ -188,11 +188,15 @@ class ContinuedFlow(SlowFlow):
         gain, count = continued.gain(omega), free.shape[1] // 2
         both = free + gain * np.exp(-1j * angle) * forced
         k = np.arange(count)
-        found = continued.basis @ (both[:, k] + both[:, -k].conj()) * np.exp(1j * k * angle)
+        found = (both[:, k] + both[:, -k].conj()) * np.exp(1j * k * angle)
         found[:, 0] /= 2
+        basis = continued.basis
+        here = self.sweep.direct(omega).get(1, np.zeros(len(basis)))
         # Far from the backbone ρ is small, and the other modes answer at the true Ω.
-        if (share := 1 - (rho / continued.radius) ** 2) > 0 and self.sweep.load.harmonics:
+        if (share := 1 - (rho / continued.radius) ** 2) > 0:
             backbone = float(continued.rates(rho)[0].imag)
-            here, there = (self.sweep.direct(x).get(1, 0) for x in (omega, backbone))
-            found[:, 1] += share**2 * (here - there * gain / continued.gain(backbone))
+            there = self.sweep.direct(backbone).get(1, 0) * gain / continued.gain(backbone)
+            found[:, 1] += share**2 * (here - there) @ basis
+        found = basis @ found
+        found[:, 1] += here - basis @ (here @ basis)  # what a large model's basis lacks
         return found

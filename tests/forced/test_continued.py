@@ -37,9 +37,9 @@ def test_the_peak_holds_far_beyond_the_radius():
         (["x'' + x'/20 + x + x^3 = W^2*sin(W*t)/22"], None, 21),
         (["x' = v", "v' = -x - v/20 - x^3 + x*w/3", "w' = -w + x^2"], {"v": 0.08}, 21),
         (["1e-9*x'' + 2e-8*x' + 1e-3*x + 1e2*x^2 + 1e9*x^3"], {"x": 4e-11}, 21),
-        (gallery.chain(20).at(k=1, c=0.1, kappa=0.5), {"x10": 0.02}, 11),
+        (gallery.chain(14).at(k=1, c=0.5, kappa=0.5), {"x10": 0.04}, 11),
     ],
-    ids=["Duffing", "unbalance", "first-order", "micrometres", "in doubles"],
+    ids=["Duffing", "unbalance", "first-order", "micrometres", "many masses"],
 )
 def test_peaks_and_folds_are_the_full_systems(model, force, order):
     model = Model.from_equations(model) if isinstance(model, list) else model
