@@ -291,7 +291,7 @@ class Staged(Arithmetic):
         cells = bordered_cells(self, pencil, s, border)
         cells.update({(i, size): x for i, x in enumerate(rhs) if not self.is_zero(x)})
         solution = eliminate(self, cells, size, len(border))
-        unknowns: list[Term] = [solution[i].get(size, self.zero) for i in range(size - len(border))]
+        unknowns = [solution[i].get(size) or self.zero for i in range(size - len(border))]
         found = [self.feature(x, "y") for x in unknowns]
         new = {se.Symbol(f"s{k}") for k in range(before, len(self.steps))}
         self._provisional |= {x.expr for x in found if x.expr in new}

@@ -231,8 +231,8 @@ class BackboneFormula:
         Parameters
         ----------
         x, y
-            A parameter with its range, as ("k2", 0.1, 2). A name alone ranges from near 0 to three
-            times its nominal value.
+            A parameter with its range, as ("k2", 0.1, 2), or with rising values. A name alone
+            ranges from near 0 to three times its nominal value.
 
         Examples
         --------

@@ -62,7 +62,7 @@ def _signs(product: sp.Expr, positive: set[sp.Expr], causes: set[sp.Symbol]) -> 
 
 def _axis(system: System, span: Any) -> tuple[str, np.ndarray]:
     parts = list(span) if isinstance(span, tuple | list) else [span]
-    if len(parts) == 2 and isinstance(parts[1], tuple | list):
+    if len(parts) == 2 and isinstance(parts[1], tuple | list | np.ndarray):
         parts = [parts[0], *parts[1]]
     names = list(system.parameters)
     if parts and name_of(parts[0]) is not None:
@@ -70,11 +70,11 @@ def _axis(system: System, span: Any) -> tuple[str, np.ndarray]:
         nominal = float(system.nominal[name])
         ends = parts[1:] or (sorted([nominal / 50, 3 * nominal]) if nominal else [-1, 1])
         try:
-            low, high = map(float, ends)
+            values = np.array(list(map(float, ends)))
         except (TypeError, ValueError):
-            low = high = np.nan
-        if -np.inf < low < high < np.inf:
-            return name, np.linspace(low, high, _POINTS)
+            values = np.zeros(0)
+        if len(values) > 1 and np.isfinite(values).all() and (np.diff(values) > 0).all():
+            return name, values if len(values) > 2 else np.linspace(*values, _POINTS)
     raise ArgumentError(f'Give a parameter, or one with its range as ("k", 0.1, 2), not {span!r}.')
 
 
@@ -99,7 +99,7 @@ def plot_hardening(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SymssmWarning)  # the map shows where there is no value
         term = export.lambdify("hardening")(**{**values, across: xs, up: ys[:, None]})
-    term = np.broadcast_to(term, (_POINTS, _POINTS))
+    term = np.broadcast_to(term, (len(ys), len(xs)))
     # Bounded, so that the sign changes as cleanly through a pole as through a zero.
     size = np.nanmedian(abs(term)) if np.isfinite(term).any() else 0
     level = np.ma.masked_invalid(np.sin(2 * np.arctan(term / (size or 1))))

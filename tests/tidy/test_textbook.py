@@ -189,7 +189,7 @@ def test_the_hardening_map_has_the_sign_of_the_formula():
             == (high > low)
             == (g < 1)
         )
-    ax = formula.plot_hardening(("g", 0, 3), ("k2", 0.1, 1))
+    ax = formula.plot_hardening(("g", 0, 3), ("k2", np.linspace(0.1, 1, 9)))
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["softening", "hardening"]
 
 
