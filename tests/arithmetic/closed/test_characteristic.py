@@ -6,20 +6,30 @@ import sympy as sp
 from comparisons import assert_close
 from symssm import AssumptionError, Model, compute_ssm
 
-HOPF = "(s*(s + b + 3)/(s - b - 1))"
-Q = f"sqrt(b*({HOPF} - 1))"
-LORENZ = ["x' = s*(y - x)", f"y' = x - y - {Q}*z - x*z", f"z' = {Q}*(x + y) - b*z + x*y"]
+LORENZ = "x' = s*(y - x); y' = r*x - y - x*z; z' = x*y - b*z"
+CONVECTION = {"x": "sqrt(b*(r - 1))", "y": "sqrt(b*(r - 1))", "z": "r - 1"}
 
 
-def test_the_hopf_point_of_the_lorenz_system():
-    model = Model.from_equations(LORENZ, nominal={"s": 10, "b": "8/3"})
+@pytest.mark.parametrize(
+    "nominal", [pytest.param({}, marks=pytest.mark.slow), {"s": 10, "b": "8/3", "r": 28}]
+)
+def test_the_hopf_point_of_the_lorenz_system(nominal):
+    lorenz = Model.from_equations(LORENZ, equilibrium=CONVECTION, nominal=nominal)
+    model = lorenz.at(r="s*(s + b + 3)/(s - b - 1)")
     ssm = compute_ssm(model)
     assert ssm.form == "closed"
     s, b = ssm.parameters["s"], ssm.parameters["b"]
     r = s * (s + b + 3) / (s - b - 1)
     assert sp.simplify(ssm.frequency.subs(ssm.rho, 0) ** 2 - b * (s + r)) == 0
-    values = {"s": 7.5, "b": 1.25}
-    assert_close(ssm.at(values), compute_ssm(model.at(values), form="numeric"))
+    # The bifurcation is subcritical at Lorenz's own values.
+    classic = sp.expand(ssm.rho_dot.subs({s: 10, b: sp.Rational(8, 3)}))
+    assert classic.coeff(ssm.rho, 1) == 0 and classic.coeff(ssm.rho, 3) > 0
+    for values in ({"s": 7.5, "b": 1.25}, {"s": 900, "b": 0.01}, {"s": 3.1, "b": 2}):
+        direct = compute_ssm(model.at(values), form="numeric")
+        assert_close(ssm.at(values), direct)
+        point = {s: values["s"], b: values["b"], ssm.rho: 0.1}
+        expected = float(direct.frequency.subs(direct.rho, 0.1))
+        assert float(ssm.frequency.subs(point)) == pytest.approx(expected, rel=1e-10)
 
 
 @pytest.mark.parametrize(
