@@ -124,7 +124,7 @@ def _put_in(expr: sp.Basic, known: dict[sp.Basic, sp.Basic]) -> sp.Basic:
 def _shortest(
     term: sp.Expr, roots: Sequence[sp.Expr], point: Mapping[sp.Symbol, sp.Expr]
 ) -> sp.Expr:
-    """The term in lowest terms, if its roots cancel enough to halve it and need no new signs."""
+    """The term in lowest terms, if its roots cancel enough to shorten it and need no new signs."""
     if term.has(sp.I, sp.re, sp.im, sp.Abs):
         return term
     options = [term]
@@ -134,9 +134,9 @@ def _shortest(
         field = SurdField(variables, {**dict.fromkeys(symbols, sp.S.One), **point})
         field.budget, display = _BUDGET, SurdDisplay(field)
         try:
-            short = display.number(field.number(term / root)) * root
+            short = sp.factor_terms(display.number(field.number(term / root))) * root
         except (TooLarge, ZeroDivisionError):
             continue
         safe = all(display.number(sign).is_positive for sign in field.signs)
-        options += [short] * (safe and 2 * sp.count_ops(short) < sp.count_ops(term))
+        options += [short] * (safe and 4 * sp.count_ops(short) < 3 * sp.count_ops(term))
     return min(options, key=sp.count_ops)

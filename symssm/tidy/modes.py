@@ -5,7 +5,7 @@ the shapes are those of the undamped model. Either way N = 2i Im(λ) m.
 """
 
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, product
 
 import sympy as sp
 from flint import acb, fmpq
@@ -191,21 +191,23 @@ class RealMode:
         return omega
 
     def _constants(self) -> dict[sp.Expr, Value]:
-        """The entries of the shapes that a symmetry fixes, such as -1 or i."""
+        """The entries of the shapes that a symmetry fixes, such as -1 or i, or ω times that."""
         if self.system.size > EXPANDED_SIZE or not self._analytic:
             return {}
         right = map(self._term, self.expansion.W[self.unit, : self.system.size])
         left = list(map(self._term, self.expansion.projection[self.plan.columns[self.k]]))
         anchor, found = left[self.master.anchors.left[self.master.copy]], {}
         with self.staged.working():
-            for term in (*right, *(x / anchor for x in left if self.staged.magnitude(anchor))):
-                parts = [
-                    Fraction(float(x)).limit_denominator(12)
-                    for x in (term.value.real, term.value.imag)
-                ]
+            terms = (*right, *(x / anchor for x in left if self.staged.magnitude(anchor)))
+            powers = (0, 1, -1) if self.undamped and self.system.order == 1 else (0,)
+            for term, k in product((x for x in terms if x.expr.is_Symbol), powers):
+                value = term.value / self.eigenvalue.value.imag**k
+                parts = [Fraction(float(x)).limit_denominator(12) for x in (value.real, value.imag)]
                 real, imag = (fmpq(x.numerator, x.denominator) for x in parts)
-                if term.expr.is_Symbol and self.staged.vanishes(term.value - acb(real, imag)):
-                    found[self.staged.to_sympy(term)] = Value(ONE * real, ONE * imag)
+                if self.staged.vanishes(value - acb(real, imag)):
+                    found[self.staged.to_sympy(term)] = Value(ONE * real, ONE * imag).scaled(
+                        self.omega**k
+                    )
         return found
 
     @property

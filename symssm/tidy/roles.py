@@ -106,6 +106,7 @@ def find_roles(expansion: Expansion) -> dict[sp.Expr, Role]:
                 other if symmetric else shape,
                 [f"{other} at ", place],
                 least=5,
+                complex_only=symmetric,
             )
         add(
             norm,

@@ -78,6 +78,11 @@ class Values:
             return Value(self.part(type(expr), self.of(expr.args[0], steps)))
         if isinstance(expr, sp.Abs) and expr.atoms(sp.Symbol) & steps.keys():
             return Value(self.root(self.part(sp.re, self.of(expr.args[0], steps)) ** 2))
+        for term in expr.args if expr.is_Add else ():
+            number, x = term.as_coeff_Mul()
+            if isinstance(x, sp.conjugate) and (other := number * x.args[0]) in expr.args:
+                real = 2 * number * sp.re(x.args[0], evaluate=False)
+                return self.of(expr - term - other + real, steps)
         if expr.is_Add or expr.is_Mul:
             parts = [self.of(arg, steps) for arg in expr.args]
             return self.sum(parts) if expr.is_Add else reduce(self.times, parts)

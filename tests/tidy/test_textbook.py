@@ -136,6 +136,24 @@ def test_random_chains_are_real_and_right(seed):
     assert_as_numeric(ssm, formula, 1.25)
 
 
+@pytest.mark.parametrize(
+    ("equations", "options", "shown"),
+    [
+        (CASES["absorber"].equations, {"normalize": "mass"}, "(1 - phi_2)^4*rho^2/(2*m^2*omega)"),
+        (
+            ["x' = u", "y' = v", "m1*u' = -k1*x - k2*(x - y) - h*x^3", "m2*v' = -k2*(y - x)"],
+            {},
+            "3*h*rho^2/(2*omega*(m1 + m2*phi_2^2))",
+        ),
+        (["x'' + c*x' + k*x - y + g*x^2", "y'' + 2*y - x"], {}, "u_1 = "),
+    ],
+)
+def test_other_ways_to_state_a_model_are_as_short(equations, options, shown):
+    ssm = compute_ssm(Model.from_equations(equations), **options)
+    assert shown in repr(ssm)
+    assert_as_numeric(ssm, ssm.backbone_formula(ssm.model.coordinates[0]), 1.2)
+
+
 def test_no_step_has_a_pole_that_the_formula_lacks():
     """The second harmonic of the wheel is not written as a multiple of the body's."""
     ssm = compute_ssm(gallery.quarter_car())
