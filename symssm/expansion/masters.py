@@ -12,6 +12,7 @@ from symssm.model.system import System
 from symssm.spectrum.spectrum import Mode, Spectrum
 
 _TAKES_PART = 1e-9  # a smaller share of the largest entry is rounding error
+_SPELLED = 8  # mode numbers that a message lists one by one
 _SAFE = 1e-3  # a smaller share makes a poor anchor in doubles
 
 
@@ -81,7 +82,7 @@ def select_modes(spectrum: Spectrum, numbers: Sequence[int]) -> list[Mode]:
     modes = [spectrum.modes[number - 1] for number in numbers]
     for mode in modes:
         copies = [other.number for other in spectrum.modes if other.root is mode.root]
-        together = tuple(sorted({*numbers, *copies}))
+        together = _numbers_text({*numbers, *copies})
         if mode.root.centre.is_zero() and spectrum.defective(mode):
             if len(copies) == 2 and set(copies) <= set(numbers):
                 continue
@@ -105,6 +106,13 @@ def select_modes(spectrum: Spectrum, numbers: Sequence[int]) -> list[Mode]:
                 "or detune the model."
             )
     return modes
+
+
+def _numbers_text(numbers: set[int]) -> str:
+    first, last = min(numbers), max(numbers)
+    if len(numbers) == last - first + 1 > _SPELLED:
+        return f"range({first}, {last + 1})"
+    return str(tuple(sorted(numbers)))
 
 
 def eigenvalue_text(value: complex) -> str:

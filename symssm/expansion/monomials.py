@@ -41,7 +41,8 @@ def _strides(base: int, count: int) -> np.ndarray:
     """Weights that give each monomial a code of its own."""
     if base**count < 2**62:
         return base ** np.arange(count, dtype=np.int64)
-    # Digits would overflow. Among some 10⁵ sums of random weights, two agree once in 10⁶ draws.
+    # Powers of the base would overflow. Random weights almost never give two monomials one code,
+    # and `Monomials` checks that they do not.
     return np.random.default_rng(0).integers(1, 2**62 // base, count)
 
 
@@ -91,7 +92,7 @@ class Monomials:
         if self._grid is not None:
             return self._grid[tuple([slice(power + 1) for power in self.key(index)])].ravel()
         steps = zip(self.key(index), self.strides.tolist(), strict=True)
-        ranges = [np.arange(0, power * stride + 1, stride) for power, stride in steps if power]
+        ranges = [np.arange(power + 1) * stride for power, stride in steps if power]
         return self.find(reduce(np.add.outer, ranges).ravel())
 
 

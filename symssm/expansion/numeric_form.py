@@ -30,6 +30,7 @@ DOUBLE_DIGITS = 16  # what is proven where doubles were asked for but would not 
 _TRUSTED_DIGITS = 7  # small models go to balls below this
 _WARNED_DIGITS = 6  # large ones get a warning below this
 _ESCALATED_STATES = 128
+_RANGE_BITS = 1000  # a fraction of longer integers may underflow in doubles
 _DOUBLINGS = 6
 _REFINED_RUNS = 4
 _NEWTON_STEPS = 12
@@ -68,6 +69,11 @@ def numeric_start(
     return mixed, make_pencil(mixed, plan.system), [p.convert(mixed, mixed.constant) for p in pairs]
 
 
+def _height(plan: Plan, circuit: Circuit) -> int:
+    entries = (*plan.formal.matrices, circuit.mix, circuit.output)
+    return height(value for matrix in entries for value in matrix.distinct())
+
+
 def _faintness(plan: Plan) -> int:
     """By how many bits a master's decay rate lies below its frequency, if that is many."""
     spectrum, bits = plan.spectrum, 0
@@ -87,10 +93,8 @@ def proven(
     plan: Plan, circuit: Circuit, digits: int, attempt: Callable[[Ball], Expansion]
 ) -> Expansion:
     """Repeat `attempt` with longer and longer numbers until its balls prove `digits`."""
-    entries = (*plan.formal.matrices, circuit.mix, circuit.output)
-    extra = 2 * height(value for matrix in entries for value in matrix.distinct())
-    extra += _faintness(plan)
-    # Measured: small parts lose about 2.3 bits to each order, and a column's largest under one.
+    extra = 2 * _height(plan, circuit) + _faintness(plan)
+    # Each order costs up to about 2.5 bits of a small part, and one of a column's largest.
     first = (
         extra
         + 24
@@ -211,15 +215,17 @@ def _in_doubles(plan: Plan, circuit: Circuit, orders: Sequence[int]) -> Iterator
     pair: list[Recurrence] = []
     for order in orders:
         try:
-            with np.errstate(all="ignore"):
+            # An overflow shows in the result, but a term that underflows would just be missing.
+            with np.errstate(all="ignore", under="raise" if _is_small(plan) else "ignore"):
                 pair = pair or [
                     double_recurrence(plan, circuit, a) for a in (leader, Double(leader))
                 ]
                 advance(plan, pair, done, order)
                 part, done = plan.truncate(order), order
                 first, second = (collect(part, _form(plan), recurrence) for recurrence in pair)
+            with np.errstate(all="ignore"):
                 result = estimate(first, second, each_state=_is_small(plan))
-        except ZeroDivisionError:
+        except (ZeroDivisionError, FloatingPointError):
             return
         yield result
 
@@ -230,7 +236,7 @@ def expand_numeric(plan: Plan, digits: int | None, orders: Sequence[int]) -> Ite
     modes, pending = plan.spectrum.modes, list(orders)
     # Doubles cannot tell whether an exact resonance is driven, unless only they take it for one.
     resonant = not all(modes[o.mode - 1].root.is_rounded_zero for o in plan.obstacles.values())
-    if digits is None and not (small and (resonant or _is_delicate(plan))):
+    if digits is None and not (small and (resonant or _is_delicate(plan, circuit))):
         for expansion in _in_doubles(plan, circuit, orders):
             kept = expansion.estimated_digits or 0
             if small and kept < _TRUSTED_DIGITS:
@@ -253,8 +259,10 @@ def expand_numeric(plan: Plan, digits: int | None, orders: Sequence[int]) -> Ite
     yield from (expansion.truncate(order) for order in pending)
 
 
-def _is_delicate(plan: Plan) -> bool:
-    """Whether a decay rate or a detuning is too small for doubles."""
+def _is_delicate(plan: Plan, circuit: Circuit) -> bool:
+    """Whether a number of the model, a decay rate or a detuning is too small for doubles."""
+    if _height(plan, circuit) > _RANGE_BITS:
+        return True
     spectrum = plan.spectrum
     masters, exponents = plan.modes(spectrum), plan.monomials.key
     inner = branches(masters)

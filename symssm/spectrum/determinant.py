@@ -93,6 +93,8 @@ class Counts:
         How many eigenvalues there are, and how many of them are 0.
     rigid
         How many eigenvectors 0 has.
+    massless
+        The dimension of the null space of M.
     off_axis
         Whether it is proven that no other eigenvalue lies on the imaginary axis.
     """
@@ -100,6 +102,7 @@ class Counts:
     finite: int
     zeros: int
     rigid: int
+    massless: int
     off_axis: bool
 
 
@@ -115,7 +118,8 @@ def count_eigenvalues(matrices: Sequence[Entries]) -> Counts:
     # An imaginary root is shared with p(-s).
     mirrored = rest.compose(-(rest * 0 + 1).left_shift(1))
     off_axis = rest.gcd(mirrored).degree() == 0 and not irrationals(matrices)
-    return Counts(polynomial.degree(), zeros, n - residues[0].rank(), off_axis)
+    rigid, massless = n - residues[0].rank(), n - residues[-1].rank()
+    return Counts(polynomial.degree(), zeros, rigid, massless, off_axis)
 
 
 def _modular(*shape_or_rows: Any) -> nmod_mat:

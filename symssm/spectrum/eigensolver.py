@@ -14,6 +14,7 @@ from symssm.spectrum.scaling import Matrix
 
 _ASIDE = 0.3719  # a shift, as a share of a rate: near it, and unlikely to be an eigenvalue
 _SPREAD = 1e3  # rates further apart than this do not come out well from one shift
+_APART = 100  # the least ratio of an infinite eigenvalue, as doubles give it, to a finite one
 _FAINT = 1e-4  # a θ below this share of the largest may be noise, as from θ = 0 at index 3
 _RESTARTS, _MOST_RESTARTS = 40, 4000
 _ROUNDS = 24
@@ -61,6 +62,19 @@ def _all_near(matrices: Sequence[np.ndarray], shift: float) -> np.ndarray:
     return _by_size(shift + 1 / np.where(abs(inverses) < 1e-150, 1e-150, inverses))
 
 
+def finite_after_rounding(matrices: Sequence[np.ndarray], finite: int, massless: int) -> int:
+    """How many of the `finite` eigenvalues stay so, if M loses `massless` more of its rank.
+
+    Rounding errors in a singular M bring infinite eigenvalues down, to far above all the others.
+    """
+    sizes = abs(_all_near(matrices, _ASIDE))
+    # Each direction without inertia takes two eigenvalues at most, or four if it is a constraint.
+    for count in range(max(1, finite - 4 * massless), finite):
+        if sizes[count] > max(_SPREAD, _APART * sizes[count - 1]):
+            return count
+    return finite
+
+
 def all_eigenvalues(matrices: Sequence[np.ndarray], finite: int, zeros: int) -> np.ndarray | None:
     """The `finite` eigenvalues of balanced matrices by size, of which `zeros` are zero in truth.
 
@@ -69,7 +83,7 @@ def all_eigenvalues(matrices: Sequence[np.ndarray], finite: int, zeros: int) -> 
     try:
         regular = finite == len(matrices[0]) * (len(matrices) - 1)
         fast = _by_size(dense_eigenvalues(matrices)) if regular else _all_near(matrices, _ASIDE)
-        if not regular and abs(fast[finite]) < 100 * abs(fast[finite - 1]):
+        if not regular and abs(fast[finite]) < _APART * abs(fast[finite - 1]):
             return None
         fast = fast[:finite]
         if zeros == finite or abs(fast[-1]) < _SPREAD * abs(fast[zeros]):

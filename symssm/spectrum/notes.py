@@ -35,4 +35,13 @@ def coverage_notes(spectrum: Spectrum) -> list[str]:
             f"The stiffness is singular within its rounding errors, so the eigenvalue of {which} "
             "is taken to be 0."
         )
+    if count := spectrum.rounded_infinite:
+        found.append(
+            f"The mass matrix is singular within its rounding errors, so {count} of the "
+            f"eigenvalues {'are' if count > 1 else 'is'} taken to be infinite."
+        )
+    if any(map(spectrum.decay_is_noise, spectrum.modes)):
+        found.append(
+            "In the list of modes, a damping ratio below 1e-12 may be rounding error, even in sign."
+        )
     return found

@@ -84,10 +84,11 @@ def spectral_quotient(
 ) -> int | None:
     """Int[fastest decay among `others` / slowest among `masters`], exactly at whole ratios.
 
-    Growth takes the place of decay if all masters grow. None if they do neither.
+    Growth takes the place of decay if all masters grow. None if they do neither, or if
+    doubles do not tell how fast.
     """
     signs = {np.sign(mode.eigenvalue.real) for mode in masters}
-    if signs not in ({-1}, {1}):
+    if signs not in ({-1}, {1}) or any(map(spectrum.decay_is_noise, masters)):
         return None
     sign = signs.pop()
     if not others:

@@ -34,6 +34,11 @@ class Root:
     factor: fmpz_poly | None = None
 
     @property
+    def count(self) -> int:
+        """How many eigenvalues it stands for, with copies and conjugates."""
+        return self.multiplicity * (1 if self.centre.imag.is_zero() else 2)
+
+    @property
     def is_rounded_zero(self) -> bool:
         """Whether it is taken for 0 because K is singular within its rounding errors."""
         return self.factor is None and self.centre.is_zero()

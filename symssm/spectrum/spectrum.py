@@ -13,7 +13,7 @@ from flint import acb, acb_mat, arb
 
 from symssm.arithmetic.enclosure import height
 from symssm.arithmetic.precision import working_bits
-from symssm.errors import ConvergenceError, ModelError
+from symssm.errors import ConvergenceError, ModeError, ModelError
 from symssm.model.entries import Entries
 from symssm.model.system import System
 from symssm.spectrum import eigensolver, null_space, roots
@@ -24,11 +24,11 @@ from symssm.spectrum.scaling import Balanced, Matrix, balance
 DENSE_STATES = 400  # beyond this, only the modes nearest zero are found, and only in doubles
 DOUBTFUL = 1e-7  # a relative gap that doubles cannot tell from none
 _EXACT_STATES = 12  # up to here exact roots cost nothing
-_EXACT_IF_DOUBTFUL = 64
-_DENSE_IF_STUCK = 2000
-_NOISE = 1e-12
-_MOST_BITS = 1 << 15
-_SHRINKINGS = 200
+_EXACT_IF_DOUBTFUL = 64  # states up to which exact roots settle what doubles leave in doubt
+_DENSE_IF_STUCK = 2000  # states up to which the dense solver stands in for the sparse one
+_NOISE = 1e-12  # a share of an eigenvalue that its rounding errors can explain
+_MOST_BITS = 1 << 15  # the most that are spent on telling a number from zero
+_SHRINKINGS = 200  # of a parameter's unit, each by 2¹⁶: the whole range of doubles
 
 Point = Mapping[sp.Symbol, sp.Expr]
 
@@ -126,6 +126,19 @@ class Spectrum:
     def _stiffness(self) -> null_space.Weakest:
         return null_space.weakest(self._balanced.matrices[0])
 
+    @cached_property
+    def rounded_infinite(self) -> int:
+        """How many eigenvalues are left out because M is singular within its rounding errors."""
+        mass = self.matrices[-1]
+        if not (self.complete and mass.is_float) or (mass.rows == mass.columns).all():
+            return 0
+        matrices = self._balanced.matrices
+        nullity = null_space.weakest(matrices[-1]).nullity
+        if not nullity or (hidden := nullity - self._counts.massless) <= 0:
+            return 0
+        finite = self._counts.finite
+        return finite - eigensolver.finite_after_rounding(matrices, finite, hidden)
+
     def _rounded_zeros(self) -> int:
         """How often 0 is an eigenvalue, if K may be off by its rounding errors."""
         return null_space.zero_multiplicity(self._stiffness, self._balanced.matrices[1])
@@ -137,12 +150,16 @@ class Spectrum:
         if self.states > _EXACT_STATES and self._counts.finite:
             counts, irrational = self._counts, bool(irrationals(self.matrices))
             zeros = max(counts.zeros, self._rounded_zeros() if irrational else rounded)
-            values = eigensolver.all_eigenvalues(self._balanced.matrices, counts.finite, zeros)
+            finite = counts.finite - self.rounded_infinite
+            values = eigensolver.all_eigenvalues(self._balanced.matrices, finite, zeros)
             if values is not None:
                 values = values * self._balanced.rate
                 if self.states > _EXACT_IF_DOUBTFUL or not (zeros or self._doubtful(values)):
                     return self._clustered(values, zeros, zeros == counts.zeros), False
-        return _with_zeros(roots.exact_roots(self.matrices, self.height), rounded), True
+        found = _without_largest(
+            roots.exact_roots(self.matrices, self.height), self.rounded_infinite
+        )
+        return _with_zeros(found, rounded), True
 
     def _doubtful(self, values: np.ndarray) -> bool:
         sizes = abs(values)
@@ -157,6 +174,11 @@ class Spectrum:
             shapes = self._stiffness.right[:, self._stiffness.nullity :]
             shift = eigensolver.shift_beside_zero(matrices, shapes[:, :1])
         values, small = np.zeros(0), self.states <= _DENSE_IF_STUCK
+        if not small and 2 * needed > self.states:
+            raise ModeError(
+                f"Mode {needed // 2} is out of reach: of a model with {self.states} states, only "
+                "the slower modes are found. Choose one from model.modes(), or reduce the model."
+            )
         if not (small and 4 * wanted > self.states):
             # Each copy of 0 is a mode of its own, so they come on top.
             least = max(needed, zeros + 1)
@@ -166,6 +188,8 @@ class Spectrum:
             dense = [matrix.toarray() for matrix in matrices]
             singular = null_space.weakest(matrices[-1]).nullity
             finite = self._counts.finite if singular else self.states
+            if singular and (hidden := singular - self._counts.massless) > 0:
+                finite = eigensolver.finite_after_rounding(dense, finite, hidden)
             whole = eigensolver.all_eigenvalues(dense, finite, zeros)
             values = values if whole is None else whole
         if len(values) < max(zeros, 1):
@@ -210,6 +234,10 @@ class Spectrum:
                 else:
                     groups.append([root])
         return [root for group in groups for root in sorted(group, key=lambda r: r.centre.imag)]
+
+    def decay_is_noise(self, mode: Mode) -> bool:
+        """Whether doubles found the eigenvalue, and its real part may be all rounding error."""
+        return not self.exact and 0 < abs(mode.eigenvalue.real) <= _NOISE * abs(mode.eigenvalue)
 
     def enclosure(self, mode: Mode, bits: int) -> acb:
         """A ball around the eigenvalue, with about `bits` right.
@@ -278,9 +306,12 @@ class Spectrum:
         """
         if mode.root not in self._vectors:
             try:
-                right, left = self._balanced_vectors(mode)
+                with np.errstate(all="ignore"):
+                    right, left = self._balanced_vectors(mode)
             except ZeroDivisionError:
                 raise _out_of_range() from None
+            if not (np.isfinite(right).all() and np.isfinite(left).all()):
+                raise _out_of_range()
             right, left = right * self.units[:, None], left * self.force_units[:, None]
             self._vectors[mode.root] = right / abs(right).max(), left / abs(left).max()
         return self._vectors[mode.root]
@@ -349,14 +380,20 @@ def _vanishes(matrix: Entries, sign: int) -> bool:
     return all(value + sign * cells.get((b, a), 0) == 0 for (a, b), value in cells.items())
 
 
+def _without_largest(found: list[Root], count: int) -> list[Root]:
+    rest = sorted(found, key=lambda root: abs(complex(root.centre)))
+    while count > 0:
+        count -= rest.pop().count
+    return rest
+
+
 def _with_zeros(found: list[Root], count: int) -> list[Root]:
     """The roots, with the `count` smallest eigenvalues taken for zero."""
     rest, taken = sorted(found, key=lambda root: abs(complex(root.centre))), 0
     if not count or (rest[0].centre.is_zero() and rest[0].multiplicity >= count):
         return found
     while rest and taken < count:
-        root = rest.pop(0)
-        taken += root.multiplicity * (1 if root.centre.imag.is_zero() else 2)
+        taken += rest.pop(0).count
     return [roots.zero_root(taken, False), *rest]
 
 

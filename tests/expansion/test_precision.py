@@ -102,6 +102,15 @@ def test_a_tiny_coefficient_is_not_taken_for_zero():
     assert float(ssm.rho_dot.coeff(ssm.rho, 3)) == pytest.approx(-0.5e-80, rel=1e-10, abs=0)
 
 
+@pytest.mark.parametrize("exponent", [100, 200, 400])
+def test_a_coefficient_below_the_range_of_doubles_is_kept(exponent):
+    ssm = compute_ssm(Model.from_equations(f"x'' + x + 1e-{exponent}*x^3"), order=9, form="numeric")
+    exact = compute_ssm(Model.from_equations("x'' + x + x^3"), order=9)
+    for k in range(5):
+        found = ssm.frequency.coeff(ssm.rho, 2 * k) * sp.Integer(10) ** (exponent * k)
+        assert float(found) == pytest.approx(float(exact.frequency.coeff(exact.rho, 2 * k)), 1e-14)
+
+
 def faintly_damped(n, damper):
     """Mode 1 lies at one end and barely moves the damper at the other."""
     rows = [f"x{k}'' + {k * k + k - 1}*x{k}" for k in range(1, n + 1)]
@@ -217,6 +226,13 @@ def test_precision_settings_are_left_alone(route, ending, monkeypatch):
         with pytest.raises(KeyboardInterrupt):
             by_route(route, 4.005, 50)
     assert (mpmath.mp.prec, flint.ctx.prec) == (31, 37)
+
+
+def test_the_length_of_flint_series_neither_matters_nor_changes(monkeypatch):
+    model = gallery.shaw_pierre().at(k=1, c=0.03, kappa=0.5)
+    monkeypatch.setattr(flint.ctx, "cap", 2)
+    found = compute_ssm(model, order=13, digits=50).R_coefficients[7, 6][0]
+    assert agrees(found, figures.COMPUTED_R[1][7, 6], 49) and flint.ctx.cap == 2
 
 
 def test_the_mixed_form_is_a_polynomial_with_proven_coefficients():

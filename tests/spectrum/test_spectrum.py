@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import linalg, sparse
 
 from large_models import free_chain, second_difference
-from symssm import ModeError, Model, ModelError, OuterResonanceError, compute_ssm
+from symssm import ArgumentError, ModeError, Model, ModelError, OuterResonanceError, compute_ssm
 from symssm.model.entries import Entries
 from symssm.model.system import System
 from symssm.spectrum.spectrum import Spectrum
@@ -100,8 +100,37 @@ def test_every_copy_of_an_eigenvalue_is_listed(copies, n, free):
 def test_many_equal_oscillators_share_one_eigenvalue():
     M = sparse.eye_array(201)
     assert eigenvalues(M, 0 * M, M) == pytest.approx(np.full(201, 1j))
-    with pytest.raises(ModeError, match="repeated eigenvalue"):
+    with pytest.raises(ModeError, match=r"repeated eigenvalue.*mode=range\(1, 202\)"):
         compute_ssm(Model.from_matrices(M, 0 * M, M))
+
+
+@pytest.mark.slow
+def test_the_limit_on_monomials_is_the_one_that_the_message_names():
+    n = 16
+    K, i = np.diag(np.arange(1, n + 1) ** 2 + 0.37), np.arange(n)
+    model = Model.from_matrices(np.eye(n), np.eye(n) / 100, K, f={3: (np.outer(i, [1] * 4), 1.0)})
+    ssm = compute_ssm(model, mode=range(1, n + 1), order=3)
+    for j, square in enumerate(np.diag(K)):
+        key = np.kron(np.eye(n, dtype=int)[j], [2, 1]).tolist()
+        expected = 1.5j / np.sqrt(square - 0.005**2)
+        assert ssm.R_coefficients.numpy(*key)[2 * j] == pytest.approx(expected)
+    with pytest.raises(ArgumentError, match="435,897 monomials, and the limit is 200,000"):
+        compute_ssm(model, mode=range(1, n + 1), order=5)
+
+
+def test_a_fast_mode_of_a_large_model_is_refused_at_once():
+    K = second_difference(3000)
+    with pytest.raises(ModeError, match="Mode 3001 is out of reach"):
+        compute_ssm(Model.from_matrices(sparse.eye_array(3000), 0.01 * K, K), mode=3001)
+
+
+def test_a_decay_rate_below_rounding_error_gives_no_quotient():
+    C = sparse.csr_array(([1e-20], ([0], [0])), shape=(40, 40))
+    model = Model.from_matrices(sparse.eye_array(40), C, second_difference(40))
+    ssm = compute_ssm(model, order=1)
+    decay = 1e-20 / 41 * np.sin(np.pi / 41) ** 2
+    assert float(ssm.rho_dot.coeff(ssm.rho)) == pytest.approx(-decay, rel=1e-12, abs=0)
+    assert ssm.sigma_out is None and "may be rounding error" in " ".join(str(model.modes()).split())
 
 
 def test_a_long_chain_has_as_many_modes_as_masses():
@@ -113,7 +142,9 @@ def test_a_long_chain_has_as_many_modes_as_masses():
         compute_ssm(model, mode=301)
 
 
-@pytest.mark.parametrize("equation", ["x'' + 1e309*x + x^3", "1e400*x'' + x + x^3"])
+@pytest.mark.parametrize(
+    "equation", ["x'' + 1e309*x + x^3", "1e400*x'' + x + x^3", "1e-300*x'' + 1e300*x + x^3"]
+)
 def test_numbers_beyond_doubles_are_refused(equation):
     with pytest.raises(ModelError, match="range of doubles"):
         compute_ssm(Model.from_equations(equation))
@@ -167,6 +198,48 @@ def test_infinite_eigenvalues_are_dropped(kind, n):
     assert len(found) == n or (n == 300 and len(found) > 9)
     expected = -1 / 2048 + 1j * np.sqrt(squares - 1 / 2048**2)
     np.testing.assert_allclose(found, expected[: len(found)], 1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::symssm.ResonanceWarning")
+@pytest.mark.parametrize("digits", [None, 20])
+@pytest.mark.parametrize("n", [1, 3, 12, pytest.param(80, marks=pytest.mark.slow)])
+def test_a_constrained_chain_has_the_manifold_of_the_reduced_one(n, digits):
+    """Each odd mass is tied to twice the next one's displacement. With n = 80 it is sparse."""
+    K = second_difference(2 * n) + sparse.diags_array(np.arange(2 * n) / 8)
+    ties, basis = (sparse.kron(sparse.eye_array(n), A) for A in ([[1, -2.0]], [[2.0], [1]]))
+    matrices, none = (sparse.eye_array(2 * n), K / 64, K), sparse.csr_array((n, n))
+    whole = [sparse.block_diag([A, none]) for A in matrices[:2]]
+    whole.append(sparse.block_array([[K, ties.T], [ties, None]]))
+
+    def gamma(matrices, k):
+        f = {2: (np.full((1, 3), k), 0.5), 3: (np.full((1, 4), k), 1.0)}
+        ssm = compute_ssm(Model.from_matrices(*matrices, f=f), normalize=f"x{k + 1}", digits=digits)
+        return ssm.R_coefficients[2, 1][0]
+
+    found, expected = gamma(whole, 1), gamma([basis.T @ A @ basis for A in matrices], 0)
+    assert abs(found - expected) <= 10.0 ** (1 - (digits or 11)) * abs(expected)
+
+
+@pytest.mark.parametrize("n", [3, 6, 20, 45])
+@pytest.mark.parametrize(("alpha", "beta"), [(0, 0), (0.01, 0), (0.01, 0.02)])
+@pytest.mark.parametrize("constrained", [False, True])
+def test_a_mass_matrix_assembled_in_doubles_is_still_singular(n, alpha, beta, constrained):
+    """Turned coordinates leave rounding errors where inertia is missing."""
+    M, K = np.diag(1.0 * (np.arange(n) % 3 > 0)), second_difference(n).toarray() + np.eye(n)
+    C = alpha * M + beta * np.diag(np.linspace(1, 2, n))
+    turn = np.linalg.qr(np.random.default_rng(n).standard_normal((n, n)))[0]
+    plain, turned = [M, C, K], [turn.T @ A @ turn for A in (M, C, K)]
+    if constrained:
+        for matrices, tie in ((plain, np.eye(n)[1:2]), (turned, turn[1:2])):
+            matrices[:2] = (linalg.block_diag(A, 0) for A in matrices[:2])
+            matrices[2] = np.block([[matrices[2], tie.T], [tie, 0]])
+    np.testing.assert_allclose(eigenvalues(*turned), eigenvalues(*plain), 1e-9)
+    assert "mass matrix is singular" in str(Model.from_matrices(*turned).modes())
+
+
+def test_a_light_mass_keeps_its_mode():
+    M, K = np.array([[1, 1e-16], [1e-16, 1e-30]]), np.diag([1.0, 1.0])
+    assert eigenvalues(M, 0 * M, K) == pytest.approx([1j, 1e15j / np.sqrt(0.99)])
 
 
 def test_two_masses_on_a_long_massless_spring():
