@@ -88,10 +88,13 @@ class _Summary(NamedTuple):
         return [self.heading, *(shown(side, _WIDTH) + " = 0" for side in sides), *self.remarks]
 
 
-def _values(system: System, values: Mapping[str, sp.Expr], decimals: bool) -> str:
+def _values(system: System, values: Mapping[str, sp.Expr], nominal: bool) -> str:
     def text(value: sp.Expr) -> str:
         value = _named(system, sp.S(value))
-        return shown(expression_text(_brief(_as_typed(value) if decimals else value)), 30)
+        if nominal and value.is_number and not value.is_Rational and sp.count_ops(value) > 2:
+            value = value.evalf(20)
+        value = _brief(_as_typed(value) if nominal or system.decimals else value)
+        return shown(expression_text(value), _WIDTH - 12)
 
     return listing([f"{name} = {text(value)}" for name, value in values.items()], 8)
 
@@ -119,8 +122,8 @@ def _summary(system: System) -> _Summary:
         "nominal (assumed)": assumed,
     }
     for label, values in groups.items():
-        decimals = system.decimals or label.startswith("nominal")
-        remarks += [f"{label}: {_values(system, values, decimals)}"] if values else []
+        nominal = label.startswith("nominal")
+        remarks += [f"{label}: {_values(system, values, nominal)}"] if values else []
         if values is system.equilibrium:
             remarks += [f"  where {shown(x, _WIDTH - 8)} = 0" for x in statics[:_SHOWN_EQUATIONS]]
     return _Summary(heading, part, remarks)

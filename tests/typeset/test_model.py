@@ -46,3 +46,8 @@ def test_functions_are_set_as_in_a_textbook_and_read_back():
     tex = model.latex()
     assert all(x in tex for x in (r"2 \pi f", r"\mathrm{e}^{x}", r"\sin^{2}(x)", r"\exp\biggl("))
     assert Model.from_equations(tex).equations == model.equations
+
+
+def test_a_nominal_value_with_roots_is_shown_as_a_decimal():
+    model = Model.from_equations("m*x'' + k*x", nominal={"m": 7, "k": 3})
+    assert "w = 0.654654" in repr(model.substitute({"k": "m*w^2"}))
