@@ -22,6 +22,7 @@ from symssm.expansion.evaluation import numeric
 from symssm.expansion.expansion import Expansion
 from symssm.manifold.numeric import Manifold
 from symssm.manifold.polar import backbone_rows
+from symssm.model.system import System
 
 TOLERANCE = 1e-3  # of the frequency
 SLACK = 10  # how much further off the shape and the damping may be
@@ -235,6 +236,11 @@ def _degree(expr: sp.Expr) -> int:
     return max(2, *degrees) if any(degrees) else int(expr.is_Symbol)
 
 
+def highest_degree(system: System) -> int:
+    """Below this order, a series has not met all of the model's terms."""
+    return max([*map(_degree, system.expressions), *(t.degree for t in system.tensors)], default=1)
+
+
 def _check_order(manifold: Manifold) -> float:
     """The radius of convergence. No approximant can know of terms that the series has not met."""
     system, order, radius = manifold.system, manifold.plan.order, convergence_radius(manifold)
@@ -243,10 +249,7 @@ def _check_order(manifold: Manifold) -> float:
             f"At order {order} the series holds no nonlinear term, so pade=True has nothing to "
             "continue. Raise the order."
         )
-    degree = max(
-        [*map(_degree, system.expressions), *(t.degree for t in system.tensors)], default=1
-    )
-    if degree > order:
+    if (degree := highest_degree(system)) > order:
         warn(
             f"The model has terms of degree {degree}, which a series of order {order} does not "
             "hold, so its approximants and their error leave them out. Raise the order.",

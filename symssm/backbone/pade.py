@@ -14,7 +14,7 @@ from symssm.arguments import whole_number
 from symssm.arithmetic.enclosure import to_bits
 from symssm.arithmetic.precision import working_bits
 from symssm.backbone.continuation import Continuation, Quantity
-from symssm.backbone.family import SLACK, TOLERANCE, wanted_digits
+from symssm.backbone.family import SLACK, TOLERANCE, highest_degree, wanted_digits
 from symssm.backbone.ratio import ONE, Known, Steps, dot, ratio
 from symssm.errors import ArgumentError
 from symssm.expansion.expansion import Expansion
@@ -191,14 +191,10 @@ def _shortened(expr: sp.Expr) -> sp.Expr:
     return expr.xreplace({x: x.n(_KEPT_DIGITS) for x in long})
 
 
-def _note(degrees: tuple[int, int], variable: sp.Expr, reach: float | None, nominal: bool) -> str:
-    (A,), stride = variable.free_symbols, int(sp.degree(variable))
-    text = f"Padé approximant of degrees {degrees} in {A}{'^2' * (stride == 2)}."
-    if reach is None:
-        return f"{text} Its error is not estimated."
-    extent = "at every amplitude" if reach == np.inf else f"up to {A} = {reach ** (1 / stride):.3g}"
+def _confirmation(A: sp.Symbol, reach: float, nominal: bool) -> str:
+    extent = "at every amplitude" if reach == np.inf else f"up to {A} = {reach:.3g}"
     start = "At the nominal values its" if nominal else "Its"
-    return f"{text} {start} neighbours confirm the frequency to {100 * TOLERANCE:g}% {extent}."
+    return f"{start} neighbours confirm the frequency to {100 * TOLERANCE:g}% {extent}."
 
 
 def approximant(
@@ -260,7 +256,12 @@ def approximant(
     every = (*definitions, *((symbol, final(step)) for symbol, step in own))
     bounds = _tightest(polynomials.assumed)
     assumed = (sp.Rel(final(x), y, sign, evaluate=False) for x, sign, y in bounds)
-    confirmed = reach if degrees.frequency == best else None
-    note = _note((len(p) - 1, len(q) - 1), variable, confirmed, bool(nominal))
+    note = f"Padé approximant of degrees {len(p) - 1, len(q) - 1} in {A}{'^2' * (stride == 2)}. "
+    if (degree := highest_degree(expansion.system)) > order:
+        note += f"It leaves out the model's terms of degree {degree}. Raise the order."
+    elif degrees.frequency != best or (degree > 1 and not any(squares[1:])):
+        note += "Its error is not estimated."
+    else:
+        note += _confirmation(A, reach ** (1 / stride), bool(nominal))
     ratios = Tidy(results, lambda: every, (*series.assumptions, *assumed), notes=(note,))
     return Approximant(ratios, part, degrees)

@@ -78,7 +78,7 @@ def test_a_rational_backbone_is_found_exactly():
 def test_every_route_agrees_and_starts_as_the_series(equations, order, amplitude, degrees):
     series = formula(equations, order, amplitude)
     found, model = series.pade(degrees), Model.from_equations(equations)
-    values = {k: v for k, v in dict(w=1.3, g=0.4, h=0.7, c=0.1).items() if k in model.parameters}
+    values = {k: {"w": 1.3, "g": 0.4, "h": 0.7, "c": 0.1}[k] for k in model.parameters}
     fixed, twin = found.at(values), pickle.loads(pickle.dumps(found))
     for name in ("frequency", "damping_ratio"):
         routes = [value(f, getattr(f, name), 0.4, **values) for f in (found, fixed, twin)]
@@ -93,6 +93,19 @@ def test_a_spurious_pole_lowers_the_default_degrees():
     assert any(c.lhs.has(series.A) for c in series.pade((1, 1)).assumptions)
     assert not series.pade().assumptions
     assert "degrees (1, 0)" in repr(series.pade())
+
+
+@pytest.mark.parametrize(
+    ("terms", "note"),
+    [
+        ("x^3 + 100*x^11", "terms of degree 11"),
+        ("x^9", "terms of degree 9"),
+        ("(x - sin(x))^3", "not estimated"),
+        ("x'/10", "at every amplitude"),
+    ],
+)
+def test_neighbours_confirm_nothing_about_terms_that_the_series_has_not_met(terms, note):
+    assert note in " ".join(repr(formula(f"x'' + x + {terms}", 7, "harmonic").pade()).split())
 
 
 @pytest.mark.parametrize(
