@@ -34,6 +34,7 @@ from symssm.model.serial import (
     require,
 )
 from symssm.model.system import System
+from symssm.progress import progress
 
 FORMAT, VERSION = "symssm-ssm", 2
 _KINDS: dict[str, type[Arithmetic]] = {
@@ -185,8 +186,13 @@ def _load_arithmetic(data: Json, plan: Plan) -> Arithmetic:
 
 def _dump_table(arithmetic: Arithmetic, table: np.ndarray, keys: list[Any]) -> Json:
     """[key, row] for each row that is not zero."""
-    rows = zip(keys, table, strict=True)
-    return [[key, arithmetic.dump_row(row)] for key, row in rows if arithmetic.support(row).any()]
+    found = []
+    with progress(len(keys), "Saving (ssm.truncate(order) gives fewer terms)") as bar:
+        for key, row in zip(keys, table, strict=True):
+            if arithmetic.support(row).any():
+                found.append([key, arithmetic.dump_row(row)])
+            bar.update()
+    return found
 
 
 def _load_table(arithmetic: Arithmetic, rows: Json, keys: list[Any], width: int) -> np.ndarray:
