@@ -224,7 +224,8 @@ def approximant(
         shares = [steps.passing(x / omega, "a", k) for k, x in enumerate(known[:count])]
         squares = [steps.keep(dot(shares, shares[k::-1]), "b", k) for k in range(count)]
         rates = [steps.keep(x / lead, "d", k) for k, x in enumerate(zeta)]
-        best, reach = _best(squares, TOLERANCE, True)
+        # With odd powers, neighbours lie only half an order apart, and understate the error.
+        best, reach = _best(squares, TOLERANCE / (SLACK if stride == 1 else 1), True)
         degrees = degrees or Degrees(stride, best, _best(rates, SLACK * TOLERANCE, False)[0])
         p, q = ratio(squares, degrees.frequency, steps, "pq")
         r, s = ratio(rates, degrees.damping, steps, "rs")

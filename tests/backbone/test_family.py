@@ -1,5 +1,6 @@
 """Backbones beyond the radius of convergence, against exact frequencies and the full system."""
 
+import re
 import warnings
 
 import numpy as np
@@ -222,3 +223,26 @@ def test_random_models_stay_within_the_stated_factor(seed, damped):
     field, found, _ = continued(seed, damped)
     judge = damped_error if damped else undamped_errors
     assert np.max([judge(field, found, share) for share in (0.6, 1)]) < FACTOR
+
+
+def formula_error(seed):
+    """Of the Padé formula's frequency, at the amplitude up to which its note confirms 0.1%."""
+    model, field, order = random_model(seed, False)
+    formula = compute_ssm(model, order=order, form="numeric").backbone_formula("x1", "peak").pade()
+    reach = re.search(r"up to A = ([\d.e+-]*\d)", " ".join(repr(formula).split()))
+    sizes = np.linspace(0, min(10, float(reach[1]) if reach else 10), 9)[1:]
+    mode = compute_ssm(model, order=1, normalize="x1").W_coefficients.numpy(1, 0).real
+    points = [np.r_[0 * mode[: len(mode) // 2], model.modes()[0].frequency]]
+    step = np.r_[sizes[0] * mode[: len(mode) // 2], 0]
+    for frequency in formula.lambdify()(sizes):
+        guess = np.r_[(points[-1] + step)[:-1], frequency]
+        true, path = shoot(field, guess, np.eye(len(guess))[0])
+        points.append(np.r_[path(0)[: len(guess) - 1], true])
+        step = points[-1] - points[-2]
+    return abs(frequency / true - 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 2, 3, 6, 13, 14])
+def test_random_formulas_hold_as_far_as_their_note_says(seed):
+    assert formula_error(seed) < FACTOR * 1e-3
