@@ -45,7 +45,11 @@ class _Watched(Recurrence):
 
     def step(self, monomials: int | np.ndarray) -> None:
         if self.forecast:
-            self.forecast.begin(int(self.monomials.degrees[monomials].min()))
+            degrees, last = self.monomials.degrees, self._top
+            # With an odd force, an even last degree holds nothing.
+            if last % 2 == 0 and not self._present[degrees % 2 == 0].any():
+                last -= 1
+            self.forecast.begin(int(degrees[monomials].min()), last)
         super().step(monomials)
 
 
@@ -60,7 +64,7 @@ def expand_closed(plan: Plan, budget: float) -> Expansion:
         recurrence = _Watched(
             numbers, pencil, circuit, plan.monomials, pairs, plan.kept, plan.obstacles
         )
-        recurrence.forecast = Forecast(plain, plan.order, budget) if budget < inf else None
+        recurrence.forecast = Forecast(plain, budget) if budget < inf else None
         advance(plan, [recurrence], 1, plan.order)
         field.budget = inf
         field.seal()
@@ -78,7 +82,7 @@ def expand_closed(plan: Plan, budget: float) -> Expansion:
         plan.obstacles,
     )
     if budget < inf:
-        recurrence.forecast = Forecast(arithmetic, plan.order, budget)
+        recurrence.forecast = Forecast(arithmetic, budget)
     advance(plan, [recurrence], 1, plan.order)
     field.budget = arithmetic.ring.budget = inf
     field.seal()

@@ -33,6 +33,8 @@ NOISE = 1.25  # a row counts as slower beyond this factor
 # By the start of a row's name: how many times faster than the release, or within how many seconds.
 FASTER_BY = {
     "`ssm.W`, closed, order 15": 4,
+    '`ssm.latex("W")`': 8,
+    "`chain(300).latex()`": 20,
     "Closed, order 31": 3,
     "Beam, invariance error": 10,
     "Shaw–Pierre, select_order": 4,
@@ -40,7 +42,13 @@ FASTER_BY = {
     "100 proven digits": 2,
     "A fresh process": 1.5,
 }
-WITHIN = {"Tidy formula": 1, "Falling back": 3, "Beam, 100 elements": 60}
+WITHIN = {
+    "Tidy formula": 1,
+    "Falling back": 3,
+    "11 nested": 1,
+    "33 nested": 1,
+    "Beam, 100 elements": 60,
+}
 
 
 def rows_of(module):

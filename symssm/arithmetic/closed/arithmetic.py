@@ -28,6 +28,7 @@ class Closed(Arithmetic):
         self.field, self.ring = field, ring or field
         self.zero, self.one = self.ring.zero, self.ring.one
         self.longest = 0  # the most terms in any number stored so far
+        self.most_terms = LONGEST  # while there is a budget
         self.display = SurdDisplay(field)
 
     def adopt(self, x: Surd) -> Surd:
@@ -49,7 +50,7 @@ class Closed(Arithmetic):
     def store(self, x: Surd, name: str) -> Surd:
         x = x.field.reduce(x)
         self.longest = max(self.longest, length := x.length)
-        if x.field.budget < inf and length > LONGEST:
+        if x.field.budget < inf and length > self.most_terms:
             raise TooLarge
         return x
 

@@ -11,10 +11,12 @@ from time import thread_time
 from symssm.arithmetic.closed.arithmetic import LONGEST, Closed
 from symssm.arithmetic.closed.surd import TooLarge
 
-_SECONDS = 100  # of CPU time, for very many products of short numbers
+_SECONDS = 80  # of CPU time, for very many products of short numbers
 _QUIET_SHARE, _QUIET_SECONDS = 0.01, 0.8  # below both, growth is erratic and waiting is cheap
-_MARGIN = 1.2
-_OVERDRAFT = 3  # a run that the forecast lets pass may take this many budgets
+_WORK_MARGIN, _LENGTH_MARGIN = 1.5, 1.2  # for the error of a forecast
+# Giving up late wastes the wait, so past this share or time a run may overdraw its limits.
+_LATE_SHARE, _LATE_SECONDS = 0.2, 4
+_OVERDRAFT = 2
 
 
 def extrapolate(values: Sequence[float], degree: int) -> float:
@@ -27,27 +29,30 @@ def extrapolate(values: Sequence[float], degree: int) -> float:
 
 
 class Forecast:
-    """Raises TooLarge if `order` is out of reach with `budget` products of terms."""
+    """Raises TooLarge if the last degree is out of reach with `budget` products of terms."""
 
-    def __init__(self, arithmetic: Closed, order: int, budget: float) -> None:
-        self._arithmetic, self._order, self._budget = arithmetic, order, budget
-        arithmetic.ring.budget = _OVERDRAFT * budget
+    def __init__(self, arithmetic: Closed, budget: float) -> None:
+        self._arithmetic, self._budget = arithmetic, budget
+        arithmetic.ring.budget = self._credit = _OVERDRAFT * _WORK_MARGIN * budget
         self._start = thread_time()
         self._history: list[tuple[float, float, float]] = []
 
-    def begin(self, degree: int) -> None:
+    def begin(self, degree: int, last: int) -> None:
         """Called before each monomial."""
-        if degree <= len(self._history) + 1:
+        arithmetic = self._arithmetic
+        if degree <= len(self._history) + 1 or degree > last:
             return
-        work = _OVERDRAFT * self._budget - self._arithmetic.ring.budget
-        seconds = thread_time() - self._start
-        self._history.append((work + 1, self._arithmetic.longest + 1, seconds + 1e-3))
-        work_ahead, length, wait = (
-            extrapolate(values, self._order) for values in zip(*self._history, strict=True)
-        )
+        work, seconds = self._credit - arithmetic.ring.budget, thread_time() - self._start
+        self._history.append((work + 1, arithmetic.longest + 1, seconds + 1e-3))
         if work < _QUIET_SHARE * self._budget and seconds < _QUIET_SECONDS:
             return
-        if work_ahead > _MARGIN * self._budget or length > _MARGIN * LONGEST:
+        all_work, length, wait = (extrapolate(x, last) for x in zip(*self._history, strict=True))
+        slack = _OVERDRAFT if work > _LATE_SHARE * self._budget else 1
+        arithmetic.most_terms = slack * LONGEST
+        if all_work > slack * _WORK_MARGIN * self._budget:
             raise TooLarge
-        if seconds > _QUIET_SECONDS and wait > max(_SECONDS, 2 * seconds):
+        if length > max(slack, _LENGTH_MARGIN) * LONGEST:
+            raise TooLarge
+        patience = _SECONDS * (_OVERDRAFT if seconds > _LATE_SECONDS else 1)
+        if seconds > _QUIET_SECONDS and wait > max(patience, 2 * seconds):
             raise TooLarge

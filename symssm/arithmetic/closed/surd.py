@@ -23,6 +23,7 @@ _LONG_INTEGERS = 19  # a gcd costs a product of terms for every 2¹⁹ pairs of 
 _SPAN = 16  # products within this many neighbouring factors are remembered
 _BUNCH = 4  # with one variable, so many products are brought over one denominator at once
 _MANY = 16  # products, beyond which their order in a sum is worth a search
+_SHORT_SCALE = 4096  # bits, up to which that many polynomials are cheapest to add in one go
 
 Parts = dict[int, fmpz_mpoly]
 
@@ -177,9 +178,8 @@ class SurdRing:
         self.budget -= a.scale.bit_length() * b.scale.bit_length() >> _LONG_INTEGERS
         scale = lcm(a.scale, b.scale)
         denominator = self.common_denominator(a.denominator, b.denominator)
-        first, second = (
-            self._widened(x.parts, scale // x.scale, denominator - x.denominator) for x in (a, b)
-        )
+        first = self._widened(a.parts, scale // a.scale, denominator - a.denominator)
+        second = self._widened(b.parts, scale // b.scale, denominator - b.denominator)
         return Surd(self, _added(first, second), scale, denominator, a.grade)
 
     def common_denominator(self, a: int, b: int) -> int:
@@ -210,9 +210,12 @@ class SurdRing:
             weights[b] = self.add(weights[b], a) if b in weights else a
         terms = [(a.denominator + b.denominator, a, b) for b, a in weights.items()]
         terms = [term for term in terms if term[1].parts and term[2].parts]
+        if not terms:
+            return self.zero
         bunch = self._bunch
         if not any(below for below, _, _ in terms):
-            bunch *= bunch
+            _, a, b = terms[0]
+            bunch = _MANY if a.scale.bit_length() + b.scale.bit_length() < _SHORT_SCALE else bunch
         elif len(terms) > _MANY:
             size = len(self.factors) * WIDTH // 8
             packed = b"".join(term[0].to_bytes(size, "little") for term in terms)
@@ -221,7 +224,7 @@ class SurdRing:
         elif bunch > 1:
             terms.sort(key=lambda term: term[0])
         bunches = (terms[k : k + bunch] for k in range(0, len(terms), bunch))
-        return self.sum(list(map(self._products, bunches))) if terms else self.zero
+        return self.sum(list(map(self._products, bunches)))
 
     def _products(self, terms: Sequence[tuple[int, Surd, Surd]]) -> Surd:
         """Σ ab, where the shorter of a and b takes the factors that their denominator lacks."""
@@ -237,7 +240,9 @@ class SurdRing:
             assert a.grade + b.grade == grade, "only numbers of the same dimension are added"
             if below != denominator and a.length > b.length:
                 a, b = b, a
-            self._add_product(parts, self._widened(a.parts, scale // own, denominator - below), b.parts)
+            self._add_product(
+                parts, self._widened(a.parts, scale // own, denominator - below), b.parts
+            )
         return Surd(self, {m: p for m, p in parts.items() if p}, scale, denominator, grade)
 
     def multiply(self, a: Surd, b: Surd) -> Surd:

@@ -4,6 +4,7 @@ import pytest
 import sympy as sp
 
 from symssm import Model, compute_ssm, gallery
+from symssm.arithmetic.closed import surd
 from symssm.arithmetic.closed.unrooted import UnrootedRing
 from symssm.expansion import closed_form
 
@@ -49,6 +50,26 @@ def test_the_change_of_variable_changes_no_formula(equations, monkeypatch):
     plain = compute_ssm(model_of(equations), order=5, form="closed")
     assert (quick.W, quick.R) == (plain.W, plain.R)
     assert quick.singularities.causes == plain.singularities.causes
+
+
+@pytest.mark.parametrize(
+    "options", [{"form": "staged"}, {"small": "c"}, {"form": "mixed"}, {"form": "numeric"}]
+)
+def test_the_polynomials_of_the_other_forms_are_sympys_too(options):
+    fixed = {"mixed": {"c": 0.1, "k": 1}, "numeric": {"c": 0, "k": 1, "h": 1}}
+    model = model_of("x'' + c*x' + k*x + x^2 + h*x^3").at(fixed.get(options.get("form"), {}))
+    ssm = compute_ssm(model, **options)
+    z, zbar = ssm.z
+    for found, table in ((ssm.W, ssm.W_coefficients), (ssm.R, ssm.R_coefficients)):
+        terms = (column * z**a * zbar**b for (a, b), column in table.items())
+        assert found == sum(terms, sp.zeros(2, 1))
+
+
+def test_long_sums_are_right_in_the_order_that_is_searched_for(monkeypatch):
+    model = model_of("x'' + c*x' + k*x + x^2")
+    searched = compute_ssm(model, order=11).W_coefficients
+    monkeypatch.setattr(surd, "_MANY", 10**6)
+    assert searched[6, 5] == compute_ssm(model, order=11).W_coefficients[6, 5]
 
 
 def test_long_coefficients_have_the_right_value():
