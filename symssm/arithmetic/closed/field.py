@@ -13,6 +13,7 @@ from flint import acb, arb, ctx, fmpz_mpoly
 from symssm.arithmetic.closed.surd import WIDTH, Parts, Surd, SurdRing, factorise, unpack
 from symssm.arithmetic.enclosure import enclose
 from symssm.arithmetic.precision import working_bits
+from symssm.model.constant import Constant
 
 Point = Mapping[sp.Symbol, sp.Expr]
 
@@ -56,6 +57,8 @@ class SurdField(SurdRing):
             return self.sum([self.number(term) for term in value.args])
         if value.is_Mul:
             return reduce(self.multiply, map(self.number, value.args))
+        if isinstance(value, Constant):  # arithmetic on those that are variables has made it
+            return self.number(value.operation(*value.operands, evaluate=False))
         base = self.number(value.base)
         if value.exp.q == 2:
             base = self.sqrt(base)
