@@ -44,6 +44,8 @@ class _Factors:
 
 
 class SparseSolver:
+    """Keeps factorisations for reuse. A twin's solver borrows the latest one of its `leader`."""
+
     def __init__(self, leader: "SparseSolver | None") -> None:
         self._leader = leader
         self._latest: _Factors | None = None

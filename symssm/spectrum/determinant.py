@@ -20,6 +20,7 @@ Cells = dict[tuple[int, int], fmpq]
 
 
 def irrationals(matrices: Sequence[Entries]) -> list[sp.Expr]:
+    """The constants in the entries that are no fractions, such as π and √2."""
     objects = {id(v): v for m in matrices if not m.is_float for v in m.values.tolist()}
     return find_variables(objects.values(), roots=False)
 
@@ -115,7 +116,7 @@ def count_eigenvalues(matrices: Sequence[Entries]) -> Counts:
     polynomial = _determinant(residues, make)
     zeros = next(k for k, c in enumerate(polynomial.coeffs()) if c != 0)
     rest = polynomial.right_shift(zeros)
-    # An imaginary root is shared with p(-s).
+    # An imaginary root of p(s) is one of p(-s) too, so there is none if the two share no factor.
     mirrored = rest.compose(-(rest * 0 + 1).left_shift(1))
     off_axis = rest.gcd(mirrored).degree() == 0 and not irrationals(matrices)
     rigid, massless = n - residues[0].rank(), n - residues[-1].rank()

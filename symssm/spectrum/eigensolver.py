@@ -16,18 +16,18 @@ _ASIDE = 0.3719  # a shift, as a share of a rate: near it, and unlikely to be an
 _SPREAD = 1e3  # rates further apart than this do not come out well from one shift
 _APART = 100  # the least ratio of an infinite eigenvalue, as doubles give it, to a finite one
 _FAINT = 1e-4  # a θ below this share of the largest may be noise, as from θ = 0 at index 3
-_RESTARTS, _MOST_RESTARTS = 40, 4000
-_ROUNDS = 24
+_RESTARTS, _MOST_RESTARTS = 40, 4000  # of Arnoldi's method, at first and when it is stuck
+_ROUNDS = 24  # runs of it from one shift
 
 Operator = Callable[[np.ndarray], np.ndarray]
 
 
-def dense_eigenvalues(matrices: Sequence[np.ndarray]) -> np.ndarray:
-    """All eigenvalues, for a regular M. Leading axes of the matrices are a batch."""
+def _by_companion(matrices: Sequence[np.ndarray]) -> np.ndarray:
+    """All eigenvalues, for a regular M. The fastest come out best."""
     *lower, mass = matrices
-    n, states = mass.shape[-1], mass.shape[-1] * len(lower)
-    companion = np.broadcast_to(np.eye(states, k=n), (*mass.shape[:-2], states, states)).copy()
-    companion[..., -n:, :] = -np.linalg.solve(mass, np.concatenate(lower, axis=-1))
+    n = len(mass)
+    companion = np.eye(n * len(lower), k=n)
+    companion[-n:] = -np.linalg.solve(mass, np.hstack(lower))
     return np.linalg.eigvals(companion).astype(complex)
 
 
@@ -57,6 +57,7 @@ def _inverted(matrices: Sequence[Matrix], shift: float) -> Operator:
 
 
 def _all_near(matrices: Sequence[np.ndarray], shift: float) -> np.ndarray:
+    """All eigenvalues by size, infinite ones as huge. Those near the shift come out best."""
     states = len(matrices[0]) * (len(matrices) - 1)
     inverses = np.linalg.eigvals(_inverted(matrices, shift)(np.eye(states))).astype(complex)
     return _by_size(shift + 1 / np.where(abs(inverses) < 1e-150, 1e-150, inverses))
@@ -82,7 +83,7 @@ def all_eigenvalues(matrices: Sequence[np.ndarray], finite: int, zeros: int) -> 
     """
     try:
         regular = finite == len(matrices[0]) * (len(matrices) - 1)
-        fast = _by_size(dense_eigenvalues(matrices)) if regular else _all_near(matrices, _ASIDE)
+        fast = _by_size(_by_companion(matrices)) if regular else _all_near(matrices, _ASIDE)
         if not regular and abs(fast[finite]) < _APART * abs(fast[finite - 1]):
             return None
         fast = fast[:finite]
@@ -126,7 +127,7 @@ def slowest_eigenvalues(
 def _near(
     matrices: Sequence[Matrix], shift: float, wanted: int, needed: int
 ) -> tuple[np.ndarray, float | None]:
-    """What one shift finds, and how far it sees if that is what limits it.
+    """The eigenvalues near a shift, and how far it sees if the next ones are lost in noise.
 
     Arnoldi's method can skip copies, so it is run again on what is left until nothing is missing.
     """

@@ -11,7 +11,7 @@ from symssm.spectrum.scaling import Matrix, balance
 
 _NUDGE = 1e-14  # keeps P(s) regular at an eigenvalue that doubles hit exactly
 _ROUNDING = 1e-15  # a singular value of a balanced matrix that its rounding errors can explain
-_MOST_RIGID = 512
+_MOST_RIGID = 512  # rigid-body motions that are looked for
 
 Solve = Callable[[np.ndarray, str], np.ndarray]  # "N" solves with the matrix, "T" its transpose
 
@@ -111,6 +111,7 @@ def zero_multiplicity(stiffness: Weakest, damping: Matrix) -> int:
     if not count:
         return 0
     right, left = (np.linalg.qr(x[:, :count])[0] for x in (stiffness.right, stiffness.left))
+    # Rounding errors turn the null vectors by this angle, so that they seem to feel the dampers.
     blur = _ROUNDING / stiffness.sizes[count] if count < len(stiffness.sizes) else 0
     reach = np.linalg.norm(damping @ right) + np.linalg.norm(damping.T @ left)
     noise = blur * reach + 4 * _ROUNDING * abs(damping).max()

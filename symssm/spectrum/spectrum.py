@@ -162,6 +162,7 @@ class Spectrum:
         return _with_zeros(found, rounded), True
 
     def _doubtful(self, values: np.ndarray) -> bool:
+        """Whether an eigenvalue in doubles may be undamped, repeated or zero in truth."""
         sizes = abs(values)
         gaps = abs(values[:, None] - values) + np.diag(np.full(len(values), np.inf))
         on_axis = (abs(values.real) <= DOUBTFUL * sizes).any() and not self.conservative
@@ -169,6 +170,7 @@ class Spectrum:
         return bool(on_axis or close or sizes.min() <= DOUBTFUL * sizes.max())
 
     def _slowest_roots(self, wanted: int, needed: int) -> list[Root]:
+        """Of a large model. `wanted` and `needed` count eigenvalues, two for a mode."""
         matrices, zeros, shift = self._balanced.matrices, self._rounded_zeros(), 0.0
         if zeros:
             shapes = self._stiffness.right[:, self._stiffness.nullity :]
@@ -180,7 +182,7 @@ class Spectrum:
                 "the slower modes are found. Choose one from model.modes(), or reduce the model."
             )
         if not (small and 4 * wanted > self.states):
-            # Each copy of 0 is a mode of its own, so they come on top.
+            # Each copy of 0 is a mode of its own, so they are asked for in addition.
             least = max(needed, zeros + 1)
             with suppress(ZeroDivisionError):
                 values = eigensolver.slowest_eigenvalues(matrices, shift, wanted + zeros, least)
@@ -219,7 +221,7 @@ class Spectrum:
     def _sorted(self, found: list[Root]) -> list[Root]:
         """Slowest decay first, ties by frequency."""
         # Rates that differ only because C = αM was formed in doubles are a tie too.
-        bits = 40 if not self.exact or self.matrices[1].is_float else 96 + 2 * self.height
+        bits = 40 if self.matrices[1].is_float else 96 + 2 * self.height
 
         def tied(a: acb, b: acb) -> bool:
             if self.exact:
@@ -255,6 +257,7 @@ class Spectrum:
         return self._balls[root][1]
 
     def _damped(self, mode: Mode, ball: acb) -> bool:
+        """Whether the real part is proven not to be zero."""
         if self.exact:
             return not mode.root.centre.real.is_zero()
         return not ball.real.contains(0) or (self.complete and self._counts.off_axis)
@@ -286,6 +289,7 @@ class Spectrum:
             return total
         if not self.complete:
             return total if abs(total) > _NOISE * size else 0j
+        # A sum that cannot be told from zero at `last` bits counts as zero.
         needed = roots.separation_bits([(weight, mode.root) for weight, mode, _ in terms])
         last = min(needed or 1024, _MOST_BITS) + 8 * self.height + max(0, frexp(size)[1]) + 64
         bits = 128

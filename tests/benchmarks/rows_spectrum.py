@@ -48,6 +48,20 @@ def beam_digits(elements):
     return work, check
 
 
+def beam_convergence():
+    def work():
+        beams = {n: gallery.timoshenko_beam(n) for n in (25, 50, 100, 200)}
+        results = (compute_ssm(beam, normalize=f"w{n}", digits=12) for n, beam in beams.items())
+        return [complex(ssm.R_coefficients[2, 1][0]) for ssm in results]
+
+    def check(gamma):
+        # The rotation is linear in each element, so the error falls as the square of its length.
+        changes = abs(np.diff(gamma))
+        assert np.log2(changes[:-1] / changes[1:]) == pytest.approx(2, abs=0.05)
+
+    return work, check
+
+
 def free_modes(n):
     def check(modes):
         expected = [0, *2 * np.sin(np.pi / 2 / n * np.arange(9))]
@@ -61,5 +75,6 @@ ROWS = {
     "A fresh process, to a first printed formula": first_formula,
     "Beam, 100 elements, 12 digits, order 5": partial(beam_digits, 100),
     "Beam, 500 elements (5,002 states), 12 digits, order 5": partial(beam_digits, 500),
+    "Beam, 25 to 200 elements, 12 digits: the cubic term converges": beam_convergence,
     "Modes of a free chain, 10,000 DOF": partial(free_modes, 10_000),
 }

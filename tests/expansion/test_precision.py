@@ -160,9 +160,10 @@ def test_damping_that_rounds_to_a_gyroscopic_one_still_damps():
         "y'' + 9*y + (1 + 1e-20)*x^3 + x*x'^2",
     ],
 )
-def test_an_exact_resonance_is_found_in_any_units(second):
+@pytest.mark.parametrize("form", ["auto", "numeric"])
+def test_an_exact_resonance_is_found_in_any_units(second, form):
     with pytest.raises(OuterResonanceError):
-        compute_ssm(Model.from_equations(["x'' + 1.0*x + x^3", second]), form="numeric")
+        compute_ssm(Model.from_equations(["x'' + x + x^3", second]), form=form)
 
 
 @pytest.mark.parametrize("unit", [1e-40, 1e-12, 1, 1e20])
