@@ -49,7 +49,9 @@ def plot_chart(
         if up_to is None:
             trials = (abs(nominal) or 1) * np.geomspace(1e-14, 1e14, 2000)
             moved, accurate = _reach(sides, finer, trials)
-            top = trials[max(np.argmin((accurate | (moved < 1e-6)) & (moved < _WIDEST)) - 1, 0)]
+            top = trials[
+                max(int(np.argmin((accurate | (moved < 1e-6)) & (moved < _WIDEST))) - 1, 0)
+            ]
             top = top if labels[1] else max(top, 1.1)
         else:
             top = positive_number(up_to, "up_to")

@@ -138,9 +138,9 @@ class Continued(NamedTuple):
         harmonics = np.moveaxis(np.fft.fft(shapes, axis=2, norm="forward"), -1, 0)
         cause = found.continuation.cause or "rho_max is reached"
         cause = "ρ stops growing" if t[count - 1] < 0.999 * found.continuation.end else cause
-        splines = (CubicSpline(rho[:count], x[:count]) for x in (rates, harmonics))
+        flow, shape = (CubicSpline(rho[:count], x[:count]) for x in (rates, harmonics))
         radius = min(convergence_radius(manifold) or np.inf, rho[count - 1])
-        return cls(*splines, found.basis, gain, radius, float(rho[count - 1]), cause)
+        return cls(flow, shape, found.basis, gain, radius, float(rho[count - 1]), cause)
 
     @property
     def flow(self) -> Callable[..., SlowFlow]:

@@ -1,5 +1,6 @@
 """The forced response on an SSM, in numbers."""
 
+import warnings
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -13,6 +14,7 @@ from symssm.errors import (
     ArgumentError,
     OuterResonanceError,
     ResonanceWarning,
+    SymssmWarning,
     warn,
 )
 from symssm.expansion.evaluation import in_doubles
@@ -33,6 +35,7 @@ _LINEAR_GAIN = 1000  # where an infinite resonance is cut off, in static deflect
 _FOOT = 0.15  # by default the range goes down to this share of the peak
 _SPAN = (-0.4, 0.6)  # and stays within these shares of the resonance, if the peak does
 _TOP = 4  # orbits are looked for up to this multiple of the resonance
+_APART = 0.8  # further from a superharmonic resonance, the next one begins
 _SHORTENINGS = 3
 _SOUGHT = 0.004  # the error above which a higher order in the force is tried
 _RAISED_WORK = 8000  # but not with more monomials than this in all runs, or thrice if need be
@@ -63,6 +66,7 @@ class _Attempt(NamedTuple):
     examiner: Examiner
     verdict: Verdict
     doubts: list[tuple[str, bool]]
+    caught: list[warnings.WarningMessage]
 
 
 def forced_curve(problem: Problem, resonance: Resonance, options: CurveOptions) -> Solved:
@@ -182,7 +186,11 @@ class _Tracer:
     def _trace(self, sweep: Sweep) -> _Attempt:
         low, high = self.window
         flow = self._flow(sweep, high - low)
-        if (curve := self._explore(flow, self.window)) is None:
+        # A later attempt may replace this one, and its warnings with it.
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SymssmWarning)
+            curve = self._explore(flow, self.window)
+        if curve is None:
             raise ArgumentError(
                 f"No orbit with ρ below {self.limits[0]:.4g} has Ω between {low:.6g} and "
                 f"{high:.6g}. Lower the force, widen omega, or raise the order or rho_max."
@@ -190,13 +198,14 @@ class _Tracer:
         curve, doubts = self._sifted(flow, curve)
         examiner = Examiner(self.judge, flow, curve.branches)
         samples = [orbit for branch in curve.branches for orbit in examiner.samples(branch)]
-        return _Attempt(flow, curve, examiner, examiner.verdict(samples), doubts)
+        return _Attempt(flow, curve, examiner, examiner.verdict(samples), doubts, caught)
 
     def _sifted(
         self, flow: SlowFlow, curve: ResponseCurve
     ) -> tuple[ResponseCurve, list[tuple[str, bool]]]:
         """The branches by rising ρ, without the isolas that only the cut series has."""
-        kept, doubts, rho_max = [], [], self.options.rho_max
+        kept: list[Branch] = []
+        doubts, rho_max = [], self.options.rho_max
         anchored = {*curve.branch_points}
         for branch in sorted(curve.branches, key=lambda b: flow.size(_rho(b)).min()):
             low, top = np.sort(flow.size(_rho(branch)))[[0, -1]]
@@ -225,11 +234,16 @@ class _Tracer:
             f"An isola from ρ = {low:.4g} may come from cutting the series off, and is real only "
             f"if it stays in place at a higher order.{fate}"
         )
-        return text, shown or self.reach.isola_recurs(low, self.rough.drive)
+        reach = self.reach
+        return text, shown or (
+            low < reach.false_turn() and reach.isola_recurs(low, self.rough.drive)
+        )
 
     def _real_isola(self, flow: SlowFlow, branch: Branch, low: float, top: float) -> bool:
         if self.reach.gamma is not None and flow.drive:
-            return bool(self.reach.isola_persists((low + top) / 2, flow.drive))
+            persists = bool(self.reach.isola_persists((low + top) / 2, flow.drive))
+            if not persists or self.resonance.degree == 1:
+                return persists
         lowest = branch.orbits[flow.size(_rho(branch)).argmin()]
         return Examiner(self.judge, flow, [branch]).verdict([lowest]).error < 3 * USELESS
 
@@ -237,6 +251,8 @@ class _Tracer:
     def _survey(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Ω and ρ of rough orbits at all frequencies, and which of them are to be shown."""
         flow, reach, wide = self.rough, self.reach, (self.centre / 100, self.top)
+        if self.resonance.ratio < 1 and self.resonance.degree > 1:
+            wide = (_APART * self.centre, self.centre / _APART)
         states = steady_states(flow, wide, self.bound, self._resonates)
         rho = flow.size(amplitudes(states))
         real = (rho < reach.first_peak(flow.drive)) | reach.isola_persists(rho, flow.drive)
@@ -284,10 +300,12 @@ class _Tracer:
         suspects = at_other_tongues(self.problem, best.curve, self.window, self.centre)
         alone = alone and self.stability.check(suspects)
         fixed = self.options.force_order or self.options.leading_order or self.options.pade
-        if alone and not fixed and (self._endless or not self._cut(best.curve)):
-            best = self._raised(best)
+        raisable = alone and not fixed and (self._endless or not self._cut(best.curve))
+        best = self._raised(best) if raisable else best
         if alone and self._endless and not (self.options.omega or self.options.rho_max):
-            best = self._shortened(best)
+            shorter = self._shortened(best)
+            # The error at the far end may have hidden what a higher order in the force gains.
+            best = self._raised(shorter) if raisable and shorter is not best else shorter
         notes = self._report(best, alone)
         return Solved(best.curve, best.flow.sweep.layout.force_order, tuple(notes))
 
@@ -322,7 +340,8 @@ class _Tracer:
                 new = self._trace(sweep)
             before, after = best.verdict.need, new.verdict.need
             harmless = new.verdict.error <= max(best.verdict.error, TOLERATED)
-            best = new if after < 0.95 * before and harmless else best
+            # Where the largest error comes from the order in ρ, the rest of the curve still gains.
+            best = new if after < 1.1 * before and harmless else best
             if not after < 0.5 * before:
                 break
         return best
@@ -348,7 +367,9 @@ class _Tracer:
 
     def _report(self, attempt: _Attempt, alone: bool) -> list[str]:
         """Warn of what may be wrong, and return the notes."""
-        flow, curve, examiner, verdict, doubts = attempt
+        flow, curve, examiner, verdict, doubts, caught = attempt
+        for message in caught:
+            warn(str(message.message), cast(type[SymssmWarning], message.category))
         for text, urgent in doubts:
             if urgent:
                 warn(text, AccuracyWarning)

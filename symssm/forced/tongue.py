@@ -257,7 +257,8 @@ class Tongue:
             roots = sp.solve(equation, symbol, check=False, simplify=False, rational=False)
         except NotImplementedError:
             roots = []
-        point, values = self._problem.point | dict(edges.table.expansion.plan.point), []
+        point = self._problem.point | dict(edges.table.expansion.plan.point)
+        values: list[tuple[float, int, sp.Expr]] = []
         for step, value in edges.table.steps([equation]):
             point[step] = value.xreplace(point).evalf()
         for root in roots:

@@ -77,6 +77,7 @@ def test_time_integration_settles_on_the_stable_orbits_and_leaves_the_other(curv
         assert distance < 5e-3 if orbit.stable else distance > 0.1
 
 
+@pytest.mark.slow
 def test_the_error_is_of_second_order_in_the_force():
     # Damping falls with the force, so that the amplitude stays.
     errors = []
@@ -160,6 +161,7 @@ def test_an_isola_of_any_size_is_found(log_force):
     assert len(found.folds) == 2
 
 
+@pytest.mark.slow
 def test_a_spurious_isola_is_left_out_unless_asked_for():
     ssm = compute_ssm(SHAW_PIERRE, mode=2, order=7)
     with pytest.warns(AccuracyWarning, match="cutting the series off.*left out"):
@@ -173,6 +175,7 @@ def test_a_spurious_isola_is_left_out_unless_asked_for():
 
 @pytest.mark.filterwarnings("ignore::symssm.AccuracyWarning")
 @pytest.mark.parametrize("order", [5, 9, 15])
+@pytest.mark.slow
 def test_a_divergent_series_gives_no_isola(order):
     # Near a 1:2 resonance the radius is about 0.09, and the truncated a(ρ) has zeros beyond it.
     ssm = manifold("x'' + x'/100 + x + x*y", "y'' + y'/10 + 4.4*y + x^2", order=order)
@@ -276,6 +279,7 @@ def test_an_exact_resonance_of_the_forcing_terms_is_explained():
         assert ssm.forced_response({"x": 0.001, "y": 0.001}, leading_order=True).folds
 
 
+@pytest.mark.slow
 def test_every_form_and_a_loaded_result_give_one_curve(tmp_path):
     model = gallery.shaw_pierre("non-proportional")
     linear = {"k": 1, "c": 0.1}

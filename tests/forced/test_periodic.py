@@ -76,7 +76,8 @@ def test_other_kinds_of_excitation_agree_with_the_full_system(equations, options
     full = periodic_response(ssm.model, omega=(low, high), ratio=curve.ratio, start=curve)
     top = curve.amplitude("x").max()
     assert top > 0
-    for orbit in (o for branch in curve.branches for o in branch.orbits[5:-5:12]):
+    # A branch point itself is neither stable nor unstable.
+    for orbit in {o for b in curve.branches for o in b.orbits[5:-5:12]} - {*curve.branch_points}:
         size = orbit.amplitude("x")
         near = min(full.at_frequency(orbit.omega), key=lambda o: abs(o.amplitude("x") - size))
         assert abs(near.amplitude("x") - size) < 0.02 * top and near.stable == orbit.stable
@@ -197,3 +198,23 @@ def test_a_coupled_free_orbit_solves_the_full_equations():
         (orbit,) = curve.at_frequency(omega)
         end = solve_ivp(rate, (0, orbit.period), orbit.state(), "DOP853", rtol=1e-10).y[:, -1]
         assert orbit.amplitude("x") > 0.1 and abs(end - orbit.state()).max() < 1e-4
+
+
+@pytest.mark.slow
+def test_a_superharmonic_curve_keeps_to_its_own_resonance():
+    curve = manifold(
+        "x'' + x'/125 + x - 0.66*x^3 - x^2/5 - 0.18*y = 0.146*cos(W*t)",
+        "y'' + y'/50 + 6.8*y - 0.27*x",
+        order=7,
+    ).forced_response(ratio="1/3")
+    assert len(curve.branches) == 1 and 0.26 < curve.omega.min() < curve.omega.max() < 0.4
+
+
+@pytest.mark.slow
+def test_an_attempt_that_is_replaced_leaves_no_warning():
+    curve = manifold(
+        "x''/23.988 + 0.001225*x' + x + 0.106*(x + y/2)*sin(W*t) + 0.177*y - 0.728*x^3",
+        "y''/23.988 + 0.0030369*y' + 6.1454*y - 0.247*x - 0.202*x^2",
+        order=7,
+    ).forced_response(ratio=2)
+    assert len(curve.branches) == 3

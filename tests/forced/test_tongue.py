@@ -66,6 +66,7 @@ def test_a_staged_tongue_is_real_and_has_the_modal_mass():
     assert numbers == pytest.approx(found.at(values).tongue.edges(), abs=1e-8)
 
 
+@pytest.mark.slow
 @settings(max_examples=5, deadline=None, derandomize=True)
 @given(
     st.sampled_from([2, 1, "2/3"]),
