@@ -1,7 +1,7 @@
 """Equations with their clauses, before they are set as LaTeX or text."""
 
 import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
@@ -9,7 +9,9 @@ import sympy as sp
 
 from symssm.arguments import read_digits
 from symssm.errors import AccuracyWarning, ArgumentError, warn
+from symssm.model.constant import Constant
 from symssm.model.rest_point import RestValue, rest_definitions
+from symssm.model.system import state_symbol
 from symssm.progress import Progress, progress
 from symssm.types import Spellings
 from symssm.typeset.latex import WIDTH, Sheet, standalone
@@ -17,6 +19,7 @@ from symssm.typeset.terms import DEFAULT_DIGITS, Meanings, Relation, distinct_no
 from symssm.typeset.text import equations_text
 
 DOUBLE_DIGITS = 15
+_GUARD = 35  # digits that may cancel
 Rows = Sequence[tuple[sp.Expr, sp.Expr]]
 
 
@@ -51,30 +54,45 @@ class Contents:
                 needed |= right.free_symbols
         return replace(self, definitions=kept[::-1])
 
-    def _with_rest_point(self) -> "Contents":
-        """With a symbol and a definition for each coordinate of a rest point without a formula."""
-        steps = [step for step in self.definitions if not isinstance(step[0], RestValue)]
-        sides = [x for row in (*self.rows, *steps) for x in row]
-        sides += [x for condition in self.conditions for x in condition[::2]]
-        if not any(isinstance(x, RestValue) for x in distinct_nodes(sides)):
-            return replace(self, definitions=steps)
-        found = rest_definitions(sides)
-        swap = {x: x.symbol for x, _ in found}
+    def _sides(self) -> list[sp.Expr]:
+        sides = [x for row in (*self.rows, *self.definitions) for x in row]
+        return sides + [x for condition in self.conditions for x in condition[::2]]
 
-        def named(rows: Rows) -> Rows:
-            return [(left.xreplace(swap), right.xreplace(swap)) for left, right in rows]
-
-        stems = {x: sp.Symbol(x.name.rpartition("_")[0], real=True) for x in swap.values()}
+    def _swapped(self, swap: Mapping[sp.Expr, sp.Expr]) -> "Contents":
         return replace(
             self,
-            rows=named(self.rows),
-            definitions=[*((x.symbol, root) for x, root in found), *named(steps)],
+            rows=[(a.xreplace(swap), b.xreplace(swap)) for a, b in self.rows],
+            definitions=[(a.xreplace(swap), b.xreplace(swap)) for a, b in self.definitions],
             conditions=[(a.xreplace(swap), op, b.xreplace(swap)) for a, op, b in self.conditions],
-            meanings={
-                **self.meanings,
-                **{x: ["the rest position of ", q] for x, q in stems.items()},
-            },
         )
+
+    def _with_rest_point(self) -> "Contents":
+        """With a symbol and a definition for each coordinate of a rest point without a formula."""
+        found = rest_definitions(self._sides())
+        part = self._swapped({x: x.symbol for x, _ in found})
+        meanings = {
+            x.symbol: ["the rest position of ", state_symbol(x.symbol.name.rpartition("_")[0])]
+            for x, _ in found
+        }
+        return replace(
+            part,
+            definitions=[*((x.symbol, root) for x, root in found), *part.definitions],
+            meanings={**self.meanings, **meanings},
+        )
+
+    def _written(self, digits: int | None) -> tuple["Contents", int | None]:
+        """The equations in what can be written down, and the digits to write."""
+        digits = self._digits(digits)
+        steps = [step for step in self.definitions if not isinstance(step[0], RestValue)]
+        part = replace(self, definitions=steps)
+        special = {x for x in distinct_nodes(part._sides()) if isinstance(x, RestValue | Constant)}
+        if any(isinstance(x, RestValue) for x in special):
+            part = part._with_rest_point()
+        # Numbers without a short formula become decimals, so that their products merge.
+        if constants := [x for x in special if isinstance(x, Constant)]:
+            digits = digits or DEFAULT_DIGITS
+            part = part._swapped({x: x.evalf(digits + _GUARD) for x in constants})
+        return part, digits
 
     def _digits(self, digits: int | None) -> int | None:
         digits = read_digits(digits)
@@ -108,7 +126,7 @@ class Contents:
     def sheet(
         self, digits: int | None, names: Spellings | None = None, width: float | None = None
     ) -> Sheet:
-        part = self._with_rest_point()
+        part, digits = self._written(digits)
         with part._progress() as bar:
             return Sheet(
                 part.rows,
@@ -119,7 +137,7 @@ class Contents:
                 remainders=self.remainders,
                 reserved=self.reserved,
                 names=names,
-                digits=self._digits(digits),
+                digits=digits,
                 width=WIDTH if width is None else width,
                 bar=bar,
             )
@@ -130,7 +148,7 @@ class Contents:
         return standalone(self.sheet(digits, names, width).latex(), document)
 
     def text(self, digits: int | None = None, indent: str = "", cut: bool = False) -> str:
-        part = self._with_rest_point()
+        part, digits = self._written(digits)
         with part._progress() as bar:
             return equations_text(
                 part.rows,
@@ -139,7 +157,7 @@ class Contents:
                 conditions=part.conditions,
                 meanings=part.meanings,
                 remainders=self.remainders,
-                digits=self._digits(digits),
+                digits=digits,
                 indent=indent,
                 cut=cut,
                 bar=bar,

@@ -35,6 +35,7 @@ from symssm.typeset.terms import (
     factor_key,
     is_negative,
     unknowns,
+    with_one_root,
     words_of,
 )
 
@@ -131,10 +132,11 @@ class Printer:
         return self._short[whole.tex]
 
     def _term(self, term: Term) -> list[Piece]:
+        term = with_one_root(term, self._roots)
         above, below = self._named_roots(term.above), self._named_roots(term.below)
         if not below:
             return self._product([*above, *term.after]) or [piece("1")]
-        # A sum of fractions follows the fraction and does not stand in it.
+        # A sum of fractions, or the root of one, follows the fraction and does not stand in it.
         beside = [power for power in above if _holds_fractions(power)]
         if any(base.is_Add and self._order.varies(base) for base, _ in below):
             beside = []  # but a ratio of two series stays one
@@ -283,7 +285,7 @@ def _phrase(text: str) -> list[Piece]:
 
 def _holds_fractions(power: Power) -> bool:
     base, exponent = power
-    if not (base.is_Add and exponent.is_Integer):
+    if not (base.is_Add and exponent.is_Integer) and not (base.is_Mul and exponent is sp.S.Half):
         return False
     return any(f.is_Pow and is_negative(f.exp) for t in base.args for f in sp.Mul.make_args(t))
 

@@ -1,8 +1,8 @@
 """The order of terms and factors in a written formula, the same in LaTeX and in plain text."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import combinations, groupby
 from operator import is_not
@@ -234,7 +234,8 @@ class _Product(NamedTuple):
 
 @lru_cache(maxsize=_REMEMBERED)
 def _product(factors: Factors) -> _Product:
-    powers = sorted(map(_power, factors), key=factor_key)
+    # Putting in a root that was kept whole leaves a product within a product.
+    powers = sorted((_power(x) for f in factors for x in sp.Mul.make_args(f)), key=factor_key)
     degrees: dict[sp.Symbol, float] = defaultdict(float)
     for base, exponent in powers:
         if (symbol := _symbol(base)) and exponent.is_Rational:
@@ -248,7 +249,9 @@ def _product(factors: Factors) -> _Product:
         for base, exponent in powers
     )
     key = (any(f is sp.I for f in factors), roots, below, above, letters)
-    plain = all(base.is_Symbol and power.is_Integer and power.p > 0 for base, power in powers)
+    plain = len(powers) == len(factors) and all(
+        base.is_Symbol and power.is_Integer and power.p > 0 for base, power in powers
+    )
     return _Product(powers, dict(degrees), key, plain)
 
 
@@ -363,6 +366,25 @@ def _split(coefficient: sp.Expr, part: Factors, series: Places) -> Term:
             term.above.append((base, exponent))
     term.after = variables
     return term
+
+
+def with_one_root(term: Term, named: Container[sp.Expr] = ()) -> Term:
+    """√(2g/l) in place of √2 √g/√l. Only roots of what is positive join, and none that is named."""
+
+    def joins(base: sp.Expr, exponent: sp.Expr) -> bool:
+        if exponent is not sp.S.Half or base in named or len(base.args) > _REORDERED:
+            return False
+        return bool(base.is_positive)
+
+    above, below = ([base for base, e in own if joins(base, e)] for own in (term.above, term.below))
+    if len(above) + len(below) < 2 or all(base.is_number for base in (*above, *below)):
+        return term
+    top, bottom = (
+        [power for power in own if not joins(*power)] for own in (term.above, term.below)
+    )
+    inside = [*above, *(1 / base for base in below)] if above else below
+    (top if above else bottom).append((sp.Mul(*inside), sp.S.Half))
+    return replace(term, above=top, below=bottom)
 
 
 class Order:

@@ -26,6 +26,7 @@ from symssm.typeset.terms import (
     names_in,
     relation,
     unknowns,
+    with_one_root,
     words_of,
 )
 
@@ -65,6 +66,7 @@ class _Writer:
         return "".join(x if isinstance(x, str) else text(x) for x in words)
 
     def _term(self, term: Term) -> str:
+        term = with_one_root(term)
         text = "*".join(map(self._power, [*term.above, *term.after])) or "1"
         below = "*".join(map(self._power, term.below))
         return text + (f"/({below})" if len(term.below) > 1 else f"/{below}" if below else "")

@@ -228,3 +228,12 @@ def test_a_meaning_moves_to_the_next_line_whole():
 
 def test_a_root_in_words_is_bracketed_inside_a_formula():
     assert written(2 * Root(u**3 - 2)) == "2*(the least root u of u^3 - 2)"
+
+
+def test_roots_of_positive_quantities_join():
+    g, k, m = sp.symbols("g k m", positive=True)
+    free = sp.Symbol("u", real=True)
+    assert written(sp.sqrt(2 * g / k) * r) == "sqrt(2*g/k)*rho"
+    assert written(g / sp.sqrt(m * (k + m))) == "g/sqrt(m*(k + m))"
+    assert written(sp.sqrt(free) * sp.sqrt(free - k)) == "sqrt(u)*sqrt(u - k)"
+    assert right_side(sp.sqrt(k / m) / 2) == r"\frac{1}{2}\, \sqrt{\frac{k}{m}}"
