@@ -112,7 +112,7 @@ class Continuation:
         at_rest = np.array([float(f.constant) for f in self.fractions])[:, None] * ~self._odd
         self._floors = np.maximum.reduceat(abs(at_rest), self._starts) * ~self._square + 1e-300
         with np.errstate(all="ignore"):
-            self._find_end(far or (lambda values: np.False_))
+            self._find_end(far or (lambda values: np.array(False)))
 
     def __call__(self, t: np.ndarray) -> Values:
         return self._named(self._best(self._approximants(t * t)[0]) * np.where(self._odd, t, 1))
@@ -167,7 +167,7 @@ class Continuation:
     def _stop(self, table: _Table, far: Callable[[Values], np.ndarray]) -> tuple[int, str | None]:
         """How many of the table's points hold, and why the next does not."""
         best, shares = self._best(table.values), self._errors(table) / self._tolerances
-        poles = (self._best(table.denominators) <= 0).any(axis=0)
+        poles = self._best(table.denominators).min(axis=0) <= 0
         zeros = self._square & (best[self._starts] <= 0)
         bad = poles | (zeros | (shares > 1)).any(axis=0)
         count = int(np.append(bad | far(self._named(best)), True).argmax())

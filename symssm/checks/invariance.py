@@ -6,7 +6,6 @@ The full trajectories uᵢ and the reduced ones zᵢ start together on the circl
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -29,7 +28,7 @@ _ESCAPED = 10  # a distance of this many times the motion's size is no error, bu
 class InvarianceCheck:
     """The arguments of the check, read once. Calling it with a manifold gives δ_inv."""
 
-    def __init__(self, plan: Plan, rho0: Any, rho_eps: Any, n: Any, time: Any) -> None:
+    def __init__(self, plan: Plan, rho0: object, rho_eps: object, n: object, time: object) -> None:
         self._full: FullSystem | None = None  # compiled once for all orders
         self.radii = read_radii(plan, rho0, "rho0")
         self._starts = ring(plan, self.radii, whole_number(n, "n", 1, 10_000))

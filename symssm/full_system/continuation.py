@@ -236,7 +236,8 @@ class Family(ABC):
                 yield (point := new), junction
                 after = margins(point)
                 falling = after < before
-                # The secant never reaches half way to the second zero of a parabola.
+                # How many steps ahead each margin would reach 0 if it fell linearly. Going a little
+                # further passes one zero, but not also a second close behind it.
                 ahead = (after[falling] / (before - after)[falling]).min(initial=np.inf)
                 room, before = max(1.5 * step * ahead, _CAUTIOUS_STEP), after
                 step = min(_MAX_STEP, room, step * _MAX_TURN / max(1.5 * turn, _MAX_TURN / 2))

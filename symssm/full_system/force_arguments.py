@@ -19,7 +19,7 @@ _VARYING = ("t", "Omega", "omega")
 _MAX_RATIO = 12
 
 
-def force_entries(system: System, force: Any) -> list[tuple[int, Any, str]]:
+def force_entries(system: System, force: object) -> list[tuple[int, Any, str]]:
     """The index of each forced coordinate, its amplitude as given, and words for a message."""
     if not isinstance(force, Mapping) or not force:
         raise ArgumentError(
@@ -31,7 +31,7 @@ def force_entries(system: System, force: Any) -> list[tuple[int, Any, str]]:
     return entries
 
 
-def read_amplitude(value: Any, known: dict[str, sp.Symbol], what: str) -> sp.Expr:
+def read_amplitude(value: object, known: dict[str, sp.Symbol], what: str) -> sp.Expr:
     """An exact expression. New names join `known`, as positive symbols if they came as text."""
     try:
         expr = read_expression(value, known, what)[0]
@@ -43,7 +43,7 @@ def read_amplitude(value: Any, known: dict[str, sp.Symbol], what: str) -> sp.Exp
     return expr.xreplace({symbol: known[symbol.name] for symbol in expr.free_symbols})
 
 
-def symbolic_force(system: System, force: Any, reserved: tuple[str, ...]) -> dict[int, sp.Expr]:
+def symbolic_force(system: System, force: object, reserved: tuple[str, ...]) -> dict[int, sp.Expr]:
     """Amplitudes by index. They may hold the model's parameters, free or fixed, and new names."""
     known, found = dict(system.parameters), {}
     for index, value, what in force_entries(system, force):
@@ -62,7 +62,7 @@ def symbolic_force(system: System, force: Any, reserved: tuple[str, ...]) -> dic
     return found
 
 
-def read_range(omega: Any) -> tuple[float, float]:
+def read_range(omega: object) -> tuple[float, float]:
     ends = omega.tolist() if isinstance(omega, np.ndarray) else omega
     if not isinstance(ends, tuple | list) or len(ends) != 2:
         raise ArgumentError(
@@ -75,7 +75,7 @@ def read_range(omega: Any) -> tuple[float, float]:
     return low, high
 
 
-def read_ratio(ratio: Any) -> Fraction:
+def read_ratio(ratio: object) -> Fraction:
     """Ω over the frequency of the response."""
     number = positive_number(ratio, "ratio")
     found = Fraction(number).limit_denominator(_MAX_RATIO)

@@ -122,7 +122,7 @@ class Walker:
 
     def _crossings(self, a: Stop, b: Stop) -> Iterator[Stop]:
         """Where multipliers cross the unit circle, other than at a fold or a junction."""
-        # The multiplier that is 1 at such a point may be on either side of 1 next to it.
+        # A fold or a junction at either end accounts for one change in the count by itself.
         if -(b.kind != "regular") <= b.unstable - a.unstable <= (a.kind != "regular"):
             return
         with suppress(ConvergenceError):  # the stops on both sides still show the change

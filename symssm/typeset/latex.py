@@ -104,9 +104,10 @@ class Sheet:
                 comma, space, end[0] = str(end[0]).partition(" ")
                 right = [*wrapped("", right, comma), *printer.meaning([space + end[0], *end[1:]])]
             self._where.append((left, sign, right))
-        self._rows = [typeset(row, bar) for row in main]
+        self._rows: list[Row] = [typeset(row, bar) for row in main]
         self._conditions: list[Row] = list(map(typeset, facts))
-        self._remainders = list(map(printer.remainder, remainders)) or [[]] * len(main)
+        ends = [printer.remainder(small) for small in remainders or [()] * len(main)]
+        self._remainders: list[list[Piece]] = ends
         spelling.check()
 
     def _ended(self, cut: bool = False) -> list[Row]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import combinations, groupby
 from operator import is_not
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import mpmath
 import sympy as sp
@@ -27,7 +27,7 @@ Places = Mapping[sp.Expr, int]  # the variables of a series, in their order
 Words = Sequence[str | sp.Expr]  # text with formulas in it
 Meanings = Mapping[sp.Symbol, str | Words]
 Relation = tuple[sp.Expr, str, sp.Expr]  # left side, operator, right side
-Equation = tuple[sp.Expr, sp.Expr] | Relation | sp.Rel
+Equation: TypeAlias = tuple[sp.Expr, sp.Expr] | Relation | sp.Rel
 
 
 @dataclass(slots=True)

@@ -49,14 +49,14 @@ def test_duffing_from_order_31_at_every_amplitude(term):
 def test_the_pendulum_up_to_three_radians_and_nothing_past_its_pole():
     function = formula("x'' + sin(x)", 31, form="numeric").pade().lambdify()
     A = np.linspace(0, 3, 31)
-    assert abs(function(A) * 2 * ellipk(np.sin(A / 2) ** 2) / np.pi - 1).max() < 1e-3
+    assert abs(function(A) * 2 * ellipk(np.sin(A / 2) ** 2) / np.pi - 1).max() < 1e-4
     with pytest.warns(match="nan"):
         assert np.isnan(function(np.linspace(3.2, 30, 200))).all()
 
 
 def test_two_masses_against_shooting():
     found = formula("x1'' + 2*x1 - x2 + x1^3/2; x2'' + 2*x2 - x1", 31, form="numeric").pade()
-    assert found.lambdify()([1, 2, 3]) == pytest.approx([1.0806009, 1.2185534, 1.3041723], rel=1e-3)
+    assert found.lambdify()([1, 2, 3]) == pytest.approx([1.0806009, 1.2185534, 1.3041723], rel=1e-4)
 
 
 def test_a_rational_backbone_is_found_exactly():
