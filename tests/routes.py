@@ -90,6 +90,8 @@ def random_case(seed):
         "order": 5 if len(names) == 1 and rng.random() < 0.3 else 3,
         "form": rng.choice(["auto", "staged"]),
     }
+    if rng.random() < 0.3:  # balls hold these exactly, and they may well coincide
+        nominal = {name: str(max(1, round(4 * float(x))) / 4) for name, x in nominal.items()}
     return Case(rows, nominal, values, options)
 
 

@@ -246,7 +246,11 @@ class Staged(Arithmetic):
         return self._named["leaf", value]
 
     def is_zero(self, x: Term) -> bool:
-        return x.value.is_zero()
+        return x.value.is_zero() and self._is_zero_everywhere(x)
+
+    def _is_zero_everywhere(self, x: Term) -> bool:
+        """Whether what vanishes at the point does so at all values. abs(a) - a does not."""
+        return x.expr == 0 or _safe(self._sources_of(x.expr))
 
     def orthogonal(self, a: np.ndarray, b: np.ndarray) -> bool:
         return self.dot(a, b).value.contains(0)
@@ -265,7 +269,7 @@ class Staged(Arithmetic):
         return self._kept(x, name, True)
 
     def _kept(self, x: Term, name: str, featured: bool) -> Term:
-        if self.vanishes(x.value) and (x.expr == 0 or _safe(self._sources_of(x.expr))):
+        if self.vanishes(x.value) and self._is_zero_everywhere(x):
             return self.zero
         if x.expr in self._provisional and len(name) > 1:
             self._rename(x.expr, name)
