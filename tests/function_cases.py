@@ -17,6 +17,7 @@ ONE_DAMPER = [
     "y'' + k*(2*y - x - u) = 0",
     "u'' + k*(2*u - y) = 0",
 ]
+DOUBLE_ZERO = ["x' = y", "y' = a*x^2 + b*x*y + x*u", "u' = x^2 - k*u"]
 TWINS = ["x'' + c*x' + k*x + h*x*(x^2 + y^2) = 0", "y'' + c*y' + k*y + h*y*(2*x^2 + y^2) = 0"]
 FUNCTIONS = (
     "x'' + erf(a)*x'/10 + (pi + sign(a - 1)*cos(a))*x"
@@ -38,6 +39,10 @@ def _reserved():
     damping, stiffness, mass = symbols[:3]
     equation = mass * x.diff(t, 2) + damping * x.diff(t) / 10 + stiffness * x + cubic * x**3
     return _from([equation], dict.fromkeys(symbols, 1), form="staged")
+
+
+def _bead():
+    return Model.from_lagrangian("(x'^2 + y'^2)/2 - g*y", "x y", constraints="y = p*x^2")
 
 
 def _complex_modes():
@@ -63,6 +68,11 @@ CASES = {
     "linear": lambda: _from(["m*x'' + c*x' + k*x = 0"]),
     "functions": lambda: _from([FUNCTIONS], {"a": 0.5, "b": 2}, form="staged"),
     "reserved": _reserved,
+    "series": lambda: compute_ssm(duffing(), order=5, small="c", small_order=2),
+    "series, staged": lambda: _from(ONE_DAMPER, small="damping", form="staged"),
+    "zero": lambda: _from(["x' = mu*x + x*y", "y' = a*x^2 - k*y"], {"mu": 0.01}, small="mu"),
+    "double zero": lambda: _from(DOUBLE_ZERO, mode=(1, 2), form="staged"),
+    "constraint": lambda: compute_ssm(_bead(), order=5),
 }
 
 

@@ -39,6 +39,10 @@ def python_module(ssm):
     return namespace
 
 
+def run_lambdify(ssm, calls, folder):
+    return [ssm.lambdify(name)(*arguments) for name, arguments in calls]
+
+
 def run_python(ssm, calls, folder):
     return [python_module(ssm)[f"ssm_{name}"](*arguments) for name, arguments in calls]
 
@@ -89,3 +93,6 @@ def run_mathics(ssm, calls, folder):
     (folder / "main.wl").write_text("\n".join(lines) + "\n")
     text = execute([program, "--quiet", "--no-readline", "--file", "main.wl"], folder)
     return read(re.sub('[{},"]', " ", text.replace("*^", "e")))
+
+
+CODE = [run_python, run_c, run_octave, pytest.param(run_mathics, marks=pytest.mark.slow)]

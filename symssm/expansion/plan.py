@@ -53,12 +53,18 @@ class Obstacle:
 class Origin:
     """Where the modes were chosen. They are always followed from here, so every route agrees.
 
-    `values` gives each parameter of `system` in terms of those that are free now.
+    `values` gives each parameter of `system` in terms of those that are free now. The eigenvalues
+    at the places `zeros` are 0 at all values. They are not followed, as rounding would move them.
     """
 
     system: System
     eigenvalues: tuple[complex, ...]
     values: Mapping[sp.Symbol, sp.Expr]
+    zeros: tuple[int, ...] = ()
+
+    @property
+    def moving(self) -> dict[int, complex]:
+        return {k: x for k, x in enumerate(self.eigenvalues) if k not in self.zeros}
 
     def moved(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Origin":
         return replace(self, values={s: sp.S(v.xreplace(values)) for s, v in self.values.items()})
@@ -70,10 +76,12 @@ class Origin:
     def follow(self, values: Point) -> list[complex]:
         """The eigenvalues at these values for the linear part of `system`."""
         nominal = self.system.nominal_point
-        if all(values[symbol] == nominal[symbol] for symbol in self.system.linear_symbols):
-            return list(self.eigenvalues)
-        end = np.array([[float(values.get(symbol, x)) for symbol, x in nominal.items()]])
-        return track(self.system, self.eigenvalues, end)[0].tolist()
+        found = self.moving
+        if found and any(values[s] != nominal[s] for s in self.system.linear_symbols):
+            end = np.array([[float(values.get(symbol, x)) for symbol, x in nominal.items()]])
+            roots = track(self.system, list(found.values()), end)[0].tolist()
+            found = dict(zip(found, roots, strict=True))
+        return [found.get(k, 0j) for k in range(len(self.eigenvalues))]
 
 
 class Spectra:
@@ -128,7 +136,10 @@ class Plan:
     def origin(self) -> Origin:
         system = self.leading.system
         own = {symbol: symbol for symbol in system.parameters.values()}
-        return self.moved_from or Origin(system, tuple(m.eigenvalue for m in self.masters), own)
+        values = tuple(master.eigenvalue for master in self.masters)
+        generic = self.modes(self.generic) if 0 in values else ()
+        zeros = tuple(k for k, mode in enumerate(generic) if mode.eigenvalue == 0)
+        return replace(self.moved_from or Origin(system, values, own), zeros=zeros)
 
     @property
     def leading(self) -> "Plan":

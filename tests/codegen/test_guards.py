@@ -8,16 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from generated import octave, run_c, run_mathics, run_octave, run_python
+from generated import CODE, octave, run_lambdify, run_python
 from symssm import ArgumentError, Model, SymssmWarning, compute_ssm
 from symssm.gallery import duffing
 
-
-def run_lambdify(ssm, calls, folder):
-    return [ssm.lambdify(name)(*arguments) for name, arguments in calls]
-
-
-CODE = [run_python, run_c, run_octave, pytest.param(run_mathics, marks=pytest.mark.slow)]
 ABSORBER = ["x'' + x + k*(x - y) + h*(x - y)^3", "y'' + k*(y - x) + h*(y - x)^3"]
 
 

@@ -4,15 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, fsolve
 
-from generated import run_c, run_mathics, run_octave, run_python
+from generated import CODE, run_lambdify, run_python
 from symssm import Model, SymssmWarning, compute_ssm
 
-
-def run_lambdify(ssm, calls, folder):
-    return [ssm.lambdify(name)(*arguments) for name, arguments in calls]
-
-
-CODE = [run_python, run_c, run_octave, pytest.param(run_mathics, marks=pytest.mark.slow)]
 RUNNERS = [run_lambdify, *CODE]
 
 

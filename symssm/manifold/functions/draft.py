@@ -17,6 +17,7 @@ from flint import acb
 from symssm.arithmetic.implicit import RootNear
 from symssm.arithmetic.precision import working_bits
 from symssm.errors import ArgumentError, AssumptionError, ModelError, PrecisionError
+from symssm.expansion.masters import Master
 from symssm.expansion.plan import Plan
 from symssm.manifold.functions.problems import Modes, Problem, Rest
 from symssm.manifold.functions.program import Node, Program
@@ -24,6 +25,7 @@ from symssm.manifold.functions.quantities import Quantity, Term, Variable
 from symssm.manifold.functions.rounding import Twins
 from symssm.manifold.functions.translation import Translation
 from symssm.model.limits import shown
+from symssm.model.names import listing
 from symssm.model.rest_point import Branch, RestValue
 from symssm.spectrum.tracking import path_coordinates
 
@@ -61,7 +63,10 @@ class RecipeSet(ABC):
     causes_take: Sequence[Variable] = ()  # what the assumptions may hold besides parameters
 
     def __init__(self, plan: Plan, quantities: Iterable[Quantity], remarks: Sequence[str]) -> None:
-        self.plan, self.remarks = plan, remarks
+        self.plan, self.remarks = plan, list(remarks)
+        if small := plan.small:
+            names = listing(map(str, small.symbols), 8)
+            self.remarks.append(f"A series to order {small.order} in {names}, which must be small.")
         self.quantities = {quantity.name: quantity for quantity in quantities}
         self.rest: Callable[[Branch], Rest] = cache(Rest)
 
@@ -74,8 +79,13 @@ class RecipeSet(ABC):
 
     @cached_property
     def modes(self) -> Modes:
-        origin, copies = self.plan.origin, [len(m.anchors.right) for m in self.plan.masters]
-        return Modes(origin.system, list(origin.eigenvalues), copies)
+        origin = self.plan.origin
+        copies = [len(self.plan.masters[k].anchors.right) for k in origin.moving]
+        return Modes(origin.system, list(origin.moving.values()), copies)
+
+
+def _mode(plan: Plan, master: Master) -> str:
+    return f"mode {plan.labels([master.number])[0]}"
 
 
 class Draft(Translation):
@@ -133,30 +143,31 @@ class Draft(Translation):
         origin = plan.origin
         moved = (sp.S(x.xreplace(origin.values)) for x in path_coordinates(origin.system))
         targets = list(map(self.expression, moved))
-        if not any(target.varies for target in targets):
+        if not origin.moving or not any(target.varies for target in targets):
             spectrum = plan.spectrum
             with working_bits(_CONSTANT_BITS):
                 balls = [spectrum.enclosure(x, _CONSTANT_BITS) for x in plan.modes(spectrum)]
                 return list(map(self.constant, balls))
         found = self._solve(self._recipes.modes, targets)
-        roots = []
-        for master, root in zip(plan.masters, found, strict=True):
-            mode = f"mode {master.number}"
-            program.require(abs(root), f"{mode} can be followed from the nominal values")
+        roots = [program.zero] * len(plan.masters)
+        for k, root in zip(origin.moving, found, strict=True):
+            mode = _mode(plan, master := plan.masters[k])
+            claim = f"{mode} can be followed from the nominal values"
+            program.require(abs(root), claim, strict=master.eigenvalue != 0)
             if master.oscillates:
                 program.require(root.imag, f"{mode} oscillates")
             else:
                 program.require(-root.imag, f"{mode} does not oscillate", strict=False)
-            roots.append(root if master.oscillates else root.real)
+            roots[k] = root if master.oscillates else root.real
         for (a, x), (b, y) in combinations(zip(plan.masters, roots, strict=True), 2):
             if a.oscillates == b.oscillates and not np.isclose(a.eigenvalue, b.eigenvalue, 1e-9, 0):
-                program.require(abs(x - y), f"modes {a.number} and {b.number} stay two modes")
+                program.require(abs(x - y), f"{_mode(plan, a)} stays apart from {_mode(plan, b)}")
         return roots
 
     def hold_to_modes(self, formulas: Sequence[Node]) -> None:
         """Require formulas for the eigenvalues to give those that are followed."""
         for master, x, root in zip(self._plan.masters, formulas, self.eigenvalues, strict=True):
-            claim = f"mode {master.number} continues from the model's nominal values"
+            claim = f"{_mode(self._plan, master)} continues from the model's nominal values"
             self.assume_small(x - root, root, Fraction(_GUESSED), claim)
 
     def _solve(self, problem: Problem, targets: Sequence[Node]) -> list[Node]:

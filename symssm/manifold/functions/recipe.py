@@ -19,12 +19,14 @@ from symssm.manifold.functions.program import Node
 from symssm.manifold.functions.quantities import QUANTITIES, Term, coefficients, quantity_of
 from symssm.model.names import listing
 from symssm.model.values import read_values
+from symssm.progress import progress
 
 
 class Recipes(RecipeSet):
     def __init__(self, expansion: Expansion) -> None:
         options, states = expansion.plan.options, expansion.system.states
-        modes = "mode" + "s" * (len(options.modes) > 1) + " " + ", ".join(map(str, options.modes))
+        numbers = expansion.plan.labels(options.modes)
+        modes = "mode" + "s" * (len(numbers) > 1) + " " + ", ".join(map(str, numbers))
         remarks = [
             f"Spectral submanifold of {modes}, order {options.order}, {options.style} style.",
             "z = rho exp(i theta) for a mode that oscillates, and z = rho for one that does not.",
@@ -49,8 +51,7 @@ class Recipes(RecipeSet):
         """What ``ssm.at`` gives."""
         own = self._expansion
         exact, _ = read_values(own.system, values, {})
-        fixed = substitute(own, exact, False, digits) if exact else numeric(own, digits)
-        return coefficients(fixed, name)
+        return coefficients(numeric(substitute(own, exact, False, digits), digits), name)
 
     @cached_property
     def _stepwise(self) -> Expansion:
@@ -98,6 +99,13 @@ def _nodes(draft: Draft, source: Expansion, values: Sequence[Number]) -> tuple[l
     """A node for each value, and whether they need named steps."""
     if all(isinstance(x, complex | float | acb) for x in values):
         return list(map(draft.constant, values)), False  # much quicker than through sympy
-    expressions = source.to_sympy(values)
-    draft.define(steps := definitions(source, expressions))
-    return list(map(draft.expression, expressions)), bool(steps)
+    expressions, nodes = [], []
+    with progress(2 * len(values), "Converting (ssm.truncate(order) gives fewer terms)") as bar:
+        for x in values:
+            expressions += source.to_sympy([x])
+            bar.update()
+        draft.define(steps := definitions(source, expressions))
+        for expr in expressions:
+            nodes.append(draft.expression(expr))
+            bar.update()
+    return nodes, bool(steps)
