@@ -33,7 +33,7 @@ from symssm.spectrum.roots import characteristic_factors
 
 _SCREEN_BITS = 64
 _SCREEN_BUDGET = 2e5
-_DETERMINANT_SHARE = 1e-2  # of the budget: factoring costs far more than multiplying
+_SETUP_SHARE = 1e-2  # of the budget: factoring and cancelling cost far more than multiplying
 
 
 class NoClosedForm(Exception):
@@ -57,7 +57,8 @@ def expand_closed(plan: Plan, budget: float) -> Expansion:
     """Raises TooLarge as soon as it is clear that `budget` products of terms will not do."""
     system, circuit = plan.formal, plan.formal.circuit(plan.order)
     _screen(plan, _highest_degree(budget))
-    field = new_field(plan, [*circuit.mix.distinct(), *circuit.output.distinct()])
+    values = [*circuit.mix.distinct(), *circuit.output.distinct()]
+    field = new_field(plan, values, budget * _SETUP_SHARE)
     field.budget, plain = budget, Closed(field)
     numbers, pencil, pairs = start(plan, plain, closed_eigenvalues(plan, field, plan.masters))
     if in_series(plan):
@@ -90,13 +91,14 @@ def expand_closed(plan: Plan, budget: float) -> Expansion:
     return Expansion(plan, "closed", plain, *expansion.tables)
 
 
-def new_field(plan: Plan, more: Sequence[sp.Expr]) -> SurdField:
+def new_field(plan: Plan, more: Sequence[sp.Expr], budget: float = inf) -> SurdField:
     """A field that holds the linear part, and these values too."""
     values = [*(value for matrix in plan.formal.matrices for value in matrix.distinct()), *more]
     values += [master.normalisation.scale for master in plan.masters]
     if small := plan.small:
         values = [term for x in values for term in taylor_terms(x, small.symbols, small.order)]
     field = SurdField(find_variables(values), plan.point)
+    field.budget = budget
     for value in values:
         field.number(value)
     return field
@@ -141,9 +143,7 @@ def _roots(coefficients: Sequence[acb]) -> list[acb]:
 
 def closed_eigenvalues(plan: Plan, field: SurdField, masters: Sequence[Master]) -> list[Surd]:
     """The eigenvalue of each mode, which stays that of the mode while `field.signs` hold."""
-    factors = short_factors(
-        plan.leading.system.matrices, field.point, field.budget * _DETERMINANT_SHARE
-    )
+    factors = short_factors(plan.leading.system.matrices, field.point, field.budget * _SETUP_SHARE)
     factors = (f for f in factors if len(f) <= _highest_degree(field.budget) + 1)
     modes = matching(plan.generic, [master.eigenvalue for master in masters])
     found = []

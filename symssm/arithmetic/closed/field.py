@@ -5,15 +5,17 @@ Constants such as pi, and functions of parameters such as sin(a), count as furth
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import reduce
-from math import prod
+from math import inf, prod
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpz_mpoly
 
-from symssm.arithmetic.closed.surd import WIDTH, Parts, Surd, SurdRing, factorise, unpack
+from symssm.arithmetic.closed.surd import WIDTH, Parts, Surd, SurdRing, TooLarge, factorise, unpack
 from symssm.arithmetic.enclosure import enclose
 from symssm.arithmetic.precision import working_bits
 from symssm.model.constant import Constant
+
+_LONGEST_INPUT = 10_000  # terms in a coefficient of the model, while there is a budget
 
 Point = Mapping[sp.Symbol, sp.Expr]
 
@@ -47,7 +49,10 @@ class SurdField(SurdRing):
 
     def number(self, value: sp.Expr) -> Surd:
         if value not in self._converted:
-            self._converted[value] = self.reduce(self._convert(value))
+            x = self._convert(value)
+            if x.length > _LONGEST_INPUT and self.budget < inf:
+                raise TooLarge
+            self._converted[value] = self.reduce(x)
         return self._converted[value]
 
     def _convert(self, value: sp.Expr) -> Surd:

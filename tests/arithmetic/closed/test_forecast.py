@@ -77,3 +77,8 @@ def test_a_run_that_just_fits_stays_closed(equations, order, degrees, monkeypatc
 
 def test_an_empty_last_degree_is_not_counted(degrees):
     assert [compute_ssm(five_symbols(), order=n).form for n in (12, 13)] == ["closed", "staged"]
+
+
+def test_a_coefficient_of_the_model_that_is_too_long_is_not_multiplied_out():
+    poles = " + ".join(f"1/(a{i} + b{i})" for i in range(40))
+    assert compute_ssm(Model.from_equations(f"x'' + k*x + ({poles})*x^3")).form == "staged"
