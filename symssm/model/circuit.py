@@ -35,6 +35,8 @@ class Circuit:
 
 
 def _scaled(form: Form, factor: sp.Expr) -> Form:
+    if factor is sp.S.One:
+        return form
     return {} if factor == 0 else {atom: factor * value for atom, value in form.items()}
 
 
@@ -177,7 +179,7 @@ class CircuitBuilder:
         return constant, _sum(terms)
 
     def _varies(self, expr: sp.Expr) -> bool:
-        return any(symbol in self._inputs for symbol in expr.free_symbols)
+        return expr in self._inputs or any(map(self._varies, expr.args))
 
     def _multiply(self, a: Split, b: Split) -> Split:
         cross = [_scaled(a[1], b[0]), _scaled(b[1], a[0]), self._product(a[1], b[1])]

@@ -41,7 +41,7 @@ def system_from_equations(
     orders = _orders(expressions, notes)
     if not orders:
         raise ModelError("The equations hold no time derivative. Write them with x' and x''.")
-    names = _symbol_names(expressions)
+    names = _symbol_names(expressions if static or listed else ())
     for name in static:
         if name in orders:
             raise ModelError(f"{name} carries a derivative, so it is not algebraic. Leave it out.")

@@ -42,7 +42,7 @@ class Rest:
     def shifted(self, expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
         """The expressions in coordinates that are measured from here."""
         shift = {state_symbol(name): state_symbol(name) + x for name, x in self.point.items()}
-        return [replaced(expr, shift) for expr in expressions]
+        return [replaced(expr, shift) if shift else expr for expr in expressions]
 
 
 def rest_position(
@@ -80,6 +80,8 @@ def _read_point(
     point: Any, expressions: Sequence[sp.Expr], coordinates: Collection[str], notes: Notes
 ) -> tuple[dict[str, sp.Expr], bool]:
     """The values by coordinate, and whether they hold decimals."""
+    if point is None:
+        return {}, False
     symbols = set().union(*(expr.free_symbols for expr in expressions))
     known = sorted(str(s) for s in symbols if split_primes(s.name)[0] not in coordinates)
     values, own_notes = {}, Notes(own=notes.own)

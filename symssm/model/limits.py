@@ -38,6 +38,8 @@ def decimal_fraction(number: Decimal) -> sp.Rational:
 
 
 def _magnitude(expr: sp.Expr, point: Point) -> float:
+    if expr.is_Integer and abs(expr.p) <= MAX_DEGREE:  # the usual exponent
+        return abs(expr.p)
     value = sp.S(expr.xreplace(point))
     return float(abs(value.evalf(15))) if value.is_number and not value.has(*NOT_FINITE) else 1.0
 

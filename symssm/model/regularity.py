@@ -17,7 +17,6 @@ from symssm.model.system import System, state_symbol
 
 _SMALLEST_PIVOT = 1e-13
 _DENSE_SIZE = 500
-_PLAIN_SIZE = 50  # small models are spared the import of scipy.sparse
 _RATE = sp.Rational(12347, 9973)  # no eigenvalue, but for a coincidence
 
 
@@ -56,7 +55,7 @@ def _rank(matrices: Sequence[Entries]) -> int | None:
 
 def is_regular(mass: Entries) -> bool:
     """Whether a matrix of numbers has an inverse. Fractions tell where doubles cannot."""
-    if mass.shape[0] <= _PLAIN_SIZE and _dominant(mass.to_dense()):
+    if mass.shape[0] <= _DENSE_SIZE and _dominant(mass.to_dense()):  # spares importing scipy.sparse
         return True
     return _looks_regular(mass.to_scipy()) or _rank([mass]) == mass.shape[0]
 

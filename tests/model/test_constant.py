@@ -1,6 +1,7 @@
 """Numbers that are carried outside sympy."""
 
 import pickle
+import re
 
 import mpmath
 import pytest
@@ -50,3 +51,12 @@ def test_a_decimal_equilibrium_that_is_exact_leaves_no_force():
     assert ssm.lambdify("frequency")(0.1, 2) == pytest.approx(
         ssm.at(h=2).frequency.subs(ssm.rho, 0.1)
     )
+
+
+def test_constants_beside_a_free_mass_are_right_and_print_as_single_numbers():
+    model = Model.from_equations("m*x'' + x'/50 + x + exp(x) = 2", equilibrium_near={"x": 0.4})
+    ssm, fixed = compute_ssm(model), compute_ssm(model.at(m=3))
+    found = ssm.frequency.subs({model.parameters["m"]: 3, ssm.rho: 1})
+    assert float(found) == pytest.approx(float(fixed.frequency.subs(fixed.rho, 1)), rel=1e-13)
+    assert "sqrt(25571.5*m - 1)" in str(ssm)
+    assert not re.search(r"\d\.\d+\*\d", str(ssm))

@@ -159,7 +159,7 @@ class Parser:
             if operator := self._accept("*", "/"):
                 divided = operator.kind == "/"
             elif not self._at_factor():
-                return self._build(sp.Mul, *factors) if len(factors) > 1 else factors[0]
+                return self._product(factors) if len(factors) > 1 else factors[0]
             else:
                 doubts.refuse_label(self._source, self._next)
                 if divided and self._source.dialect != "mathematica":
@@ -169,6 +169,12 @@ class Parser:
             if divided and factor == 0:
                 raise self._error("division by zero.", operator)
             factors.append(built(sp.Pow, factor, sp.S.NegativeOne) if divided else factor)
+
+    def _product(self, factors: list[sp.Expr]) -> sp.Expr:
+        """A name adds next to nothing to the size of a factor that has been checked."""
+        if sum(not factor.is_Symbol for factor in factors) < 2:
+            return built(sp.Mul, *factors)
+        return self._build(sp.Mul, *factors)
 
     def _minus(self) -> bool:
         negative = False
