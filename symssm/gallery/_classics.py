@@ -177,7 +177,7 @@ def shallow_arch() -> Model:
 
 
 def buckled_beam() -> Model:
-    """A hinged beam under p times its buckling load, about its buckled shape.
+    """A hinged beam under p times its buckling load, about its buckled shape q = 2√(p − 1).
 
     Lengths are in radii of gyration, and the unloaded beam has the frequency 1.
 

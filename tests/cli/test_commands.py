@@ -177,6 +177,7 @@ def test_a_graph_over_a_state(run):
     assert r"\dot{x} &= a x^{3}" in run(f"{line} --format latex").out
 
 
+@pytest.mark.slow
 def test_a_tongue(run):
     equation = "x'' + c*x' + (1 + eps*cos(Omega*t))*sin(x)"
     tongue = compute_ssm(symssm.Model.from_equations(equation)).forced_response(ratio=2).tongue
@@ -302,6 +303,7 @@ def test_no_fault_gives_a_traceback(run, monkeypatch, fault, code, message):
     assert message in err and err.count("\n") == bool(message)
 
 
+@pytest.mark.slow
 def test_the_examples_in_the_help_and_the_manual_run(run):
     text = run("").out + DOCS.read_text(encoding="utf-8")
     lines = re.findall(

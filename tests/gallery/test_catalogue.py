@@ -78,6 +78,7 @@ def page():
     return "\n".join(parts)
 
 
+@pytest.mark.slow
 def test_the_page_is_up_to_date():
     assert PAGE.read_text(encoding="utf-8") == page()
 

@@ -263,12 +263,12 @@ def load_tensor(value: Any, degree: int, folder: Path) -> Any:
             f"{file.path} holds an array of shape {table.shape}. For {what} it must have "
             f"{degree + 1} axes, or rows of the equation, {degree} states and the value."
         )
-    first = 0 if file.count_from is None and (table[:, :-1] == 0).any() else file.count_from
-    if first is None:
+    start = 0 if file.count_from is None and (table[:, :-1] == 0).any() else file.count_from
+    if start is None:
         raise FileError(
             f'Add count_from, 0 or 1: {what} = {{file = "{file.path.name}", count_from = 1}}.'
         )
-    return _terms(table[:, :-1], table[:, -1], first, what)
+    return _terms(table[:, :-1], table[:, -1], start, what)
 
 
 def _in_tensor_order(table: Table) -> np.ndarray:

@@ -116,7 +116,7 @@ def is_triangle(matrix: Any) -> bool:
         return False
     rows, columns = matrix.nonzero()
     fewer, more = sorted([np.count_nonzero(rows < columns), np.count_nonzero(rows > columns)])
-    return fewer == 0 and more > 1
+    return bool(fewer == 0 and more > 1)
 
 
 def mirrored(matrix: Any, file: str) -> sparse.coo_array:
