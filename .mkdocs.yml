@@ -6,7 +6,7 @@ nav:
   - quick-start.md
   - Models: [models.md, notation.md, model-files.md, gallery.md, catalogue.md]
   - Manifolds: [choosing.md, formulas.md, series.md, precision.md, resonances.md, method.md]
-  - Numbers: [functions.md, backbones.md, checks.md, pictures.md, forced-response.md, full-system.md]
+  - Numbers: [functions.md, backbones.md, checks.md, pictures.md, forced-response.md, periodic-terms.md, full-system.md]
   - Export: [latex.md, code.md, files.md, command-line.md]
   - Reference: [validation.md, performance.md, limits.md, architecture.md, api.md]
 markdown_extensions: [tables, toc, pymdownx.superfences]

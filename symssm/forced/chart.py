@@ -74,5 +74,6 @@ def plot_chart(
     if not labels[1]:
         axes.axhline(1, color="grey", linewidth=0.8, linestyle=":")
     axes.set_ylim(0, max(top, axes.dataLim.ymax))
+    axes.locator_params(axis="x", nbins=6)  # a narrow tongue has long labels
     label_axes(axes, labels[0], labels[1] or "Factor on the excitation")
     return axes

@@ -376,6 +376,8 @@ class _Tracer:
         notes = [text for text, _ in doubts] + self._unreached(flow, curve)
         if cut := self._cut(curve):
             notes.insert(0, self._cut_text())
+        elif cut := self._still_rising(flow, curve):
+            notes.insert(0, "The curve still rises where the default range ends. Set omega.")
         if cut and (self.options.omega or not self._endless):
             warn(notes[0], AccuracyWarning)
         elif alone:
@@ -396,6 +398,13 @@ class _Tracer:
         """Whether the reach of the series ends a branch."""
         highest = max(self.bound.height(_rho(branch)).max() for branch in curve.branches)
         return self.options.rho_max != self.limits[0] and highest > 1 - 1e-9
+
+    def _still_rising(self, flow: SlowFlow, curve: ResponseCurve) -> bool:
+        """Whether the default range misses the peak of a primary resonance."""
+        if self.options.omega or self.options.rho_max or self._endless or self.resonance.degree > 1:
+            return False
+        sizes = [flow.size(_rho(branch)) for branch in curve.branches if not branch._closed]
+        return max(map(max, sizes), default=0) in [x[end] for x in sizes for end in (0, -1)]
 
     def _unreached(self, flow: SlowFlow, curve: ResponseCurve) -> list[str]:
         if self.problem.excited and not (self._bounded or flow.drive) and curve.branch_points:

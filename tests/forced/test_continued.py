@@ -64,6 +64,12 @@ def test_the_curve_says_where_the_approximants_end():
     assert max(orbit.rho for branch in curve.branches for orbit in branch.orbits) < 1
 
 
+def test_a_range_that_misses_the_peak_is_warned_of():
+    ssm = manifold("x'' + 0.021*x' + x - 0.921*x^3 - 0.124*x^3*x'^2", order=15)
+    with pytest.warns(AccuracyWarning, match="still rises|cut off"):
+        ssm.forced_response({"x": 0.016878}, pade=True)
+
+
 def test_a_linear_model_needs_no_approximant():
     curve = manifold("x'' + x'/10 + x").forced_response({"x": 1e6}, pade=True)
     assert curve.at_frequency(1)[0].amplitude("x") == pytest.approx(1e7)

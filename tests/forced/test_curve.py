@@ -4,6 +4,7 @@ The paper is Ponsioen, Pedergnana and Haller, J. Sound Vib. 420 (2018) 269-295.
 """
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -394,3 +395,12 @@ def test_a_large_force_far_from_resonance_warns_and_a_small_one_is_right(terms, 
         ssm.forced_response({"x": force}, (5, 10), force_order=1)
     (orbit,) = ssm.forced_response({"x": 0.01}, (5, 10)).at_frequency(8)
     assert orbit.amplitude("x") == pytest.approx(0.01 / 63, rel=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("terms", "force"), [("x^3 + 0.3*x^2", 0.5), ("x^2", 0.2)])
+def test_a_large_force_far_from_resonance_raises_the_order_in_the_force(terms, force):
+    ssm = manifold(f"x'' + 0.02*x' + x + {terms}", order=9)
+    curves = (ssm.forced_response, partial(periodic_response, ssm.model))
+    ours, true = (f({"x": force}, (5, 10)).at_frequency(6)[0].amplitude("x") for f in curves)
+    assert ours == pytest.approx(true, rel=1e-3)

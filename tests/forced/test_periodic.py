@@ -116,15 +116,23 @@ def test_the_order_in_the_force_rises_where_the_check_asks_for_it():
 
 
 @pytest.mark.parametrize(
-    ("equations", "force"),
+    ("equations", "force", "cure", "peaks"),
+    # The full system's peaks, from an independent solver.
     [
-        (["x'' + x'/50 + x + x'^7"], 0.03),
-        (["x'' + x'/50 + x + x^3/2 + x*y/10", "y'' + y'/10 + 4.6*y - x^2/10"], 0.01),
+        (["x'' + x'/50 + x + x'^7"], 0.03, {"order": 7}, [0.61388]),
+        (
+            ["x'' + x'/50 + x + x^3/2 + x*y/10", "y'' + y'/10 + 4.6*y - x^2/10"],
+            0.01,
+            {"order": 7, "mode": (1, 2), "ratio": (1, 2)},
+            [0.52546, 0.05320],
+        ),
     ],
 )
-def test_a_curve_that_the_next_orders_would_pass_is_warned_of(equations, force):
+def test_a_curve_that_the_next_orders_would_pass_is_warned_of(equations, force, cure, peaks):
     with pytest.warns(AccuracyWarning, match="full equations"):
         manifold(*equations).forced_response({"x": force})
+    curve = manifold(*equations, **cure).forced_response({"x": force})
+    assert [curve.peak(x)[1] for x in curve.coordinates] == pytest.approx(peaks, rel=5e-3)
 
 
 def test_a_cut_series_gives_no_folds_of_its_own():
