@@ -9,6 +9,11 @@ from symssm.spectrum.spectrum import DENSE_STATES
 def notes(expansion: Expansion) -> tuple[str, ...]:
     plan = expansion.plan
     found = [*expansion.notes, *nominal_notes(plan.system)]
+    if plan.system.excitation:
+        found.append(
+            "This is the manifold of the model without its periodic terms. forced_response() "
+            "gives the response to them."
+        )
     if plan.detected:
         found.append(
             f"Internal resonance detected at the nominal values: {', '.join(plan.detected)}. "

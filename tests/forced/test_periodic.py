@@ -76,8 +76,11 @@ def test_other_kinds_of_excitation_agree_with_the_full_system(equations, options
     full = periodic_response(ssm.model, omega=(low, high), ratio=curve.ratio, start=curve)
     top = curve.amplitude("x").max()
     assert top > 0
-    # A branch point itself is neither stable nor unstable.
-    for orbit in {o for b in curve.branches for o in b.orbits[5:-5:12]} - {*curve.branch_points}:
+    # Right beside a bifurcation, one frequency need not have the same orbits in both.
+    special = np.array([orbit.omega for orbit in (*curve.folds, *curve.branch_points)])
+    for orbit in (o for branch in curve.branches for o in branch.orbits[5:-5:12]):
+        if (abs(special / orbit.omega - 1) < 1e-3).any():
+            continue
         size = orbit.amplitude("x")
         near = min(full.at_frequency(orbit.omega), key=lambda o: abs(o.amplitude("x") - size))
         assert abs(near.amplitude("x") - size) < 0.02 * top and near.stable == orbit.stable
@@ -99,6 +102,10 @@ def test_the_ratio_follows_from_the_range_or_the_model(terms, options, ratio):
     response = manifold(f"x'' + x'/50 + x + x^3 = {terms}").forced_response(**options)
     assert response.ratio == ratio and f"The ratio is {ratio}" in response.notes[0]
     assert list(response.parameters) == ["F"]
+
+
+def test_the_manifold_says_that_it_leaves_the_excitation_out():
+    assert "without its periodic terms" in manifold("x'' + x + x^3 = F*cos(W*t)").notes[-1]
 
 
 def test_a_force_adds_to_the_models_terms():
