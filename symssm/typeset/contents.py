@@ -49,7 +49,7 @@ class Contents:
         sides = [*(right for _, right in self.rows), *(x for c in self.conditions for x in c[::2])]
         needed, kept = {symbol for side in sides for symbol in side.free_symbols}, []
         for left, right in reversed(self.definitions):
-            if left.free_symbols & needed:
+            if left.atoms(sp.Symbol) & needed:  # a step's free symbols include its parameters
                 kept.append((left, right))
                 needed |= right.free_symbols
         return replace(self, definitions=kept[::-1])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import combinations, groupby
 from operator import is_not
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import mpmath
 import sympy as sp
@@ -135,7 +135,7 @@ def relation(row: Equation, digits: int | None = None) -> Relation:
     if isinstance(row, sp.Rel):
         left, sign, right = row.lhs, row.rel_op, row.rhs
     elif len(row) == 3:
-        left, sign, right = row
+        left, sign, right = cast(Relation, row)
     else:
         (left, right), sign = (sp.sympify(side, strict=True) for side in row), "=="
     right = _paired(right)

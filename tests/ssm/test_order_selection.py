@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from comparisons import assert_close
@@ -32,7 +33,9 @@ def test_the_papers_outer_case():
 
 def test_no_monomial_is_solved_twice(monkeypatch):
     steps, step = [], Recurrence.step
-    monkeypatch.setattr(Recurrence, "step", lambda r, i: (steps.append(i), step(r, i))[1])
+    monkeypatch.setattr(
+        Recurrence, "step", lambda r, i: (steps.extend(np.atleast_1d(i)), step(r, i))[1]
+    )
     found = select_order(MODEL, 0.2, 1e-5, **QUICK)
     during = sorted(steps)
     steps.clear()
