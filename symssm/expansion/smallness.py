@@ -9,12 +9,14 @@ from symssm.errors import AccuracyWarning, SymssmError, warn
 from symssm.expansion.expansion import Expansion, advance, collect
 from symssm.expansion.numeric_form import double_recurrence
 from symssm.expansion.plan import Plan, Spectra
+from symssm.model.names import listing
 from symssm.spectrum.notes import values_text
 from symssm.spectrum.spectrum import generic_point
 
 _TOLERATED = 0.05  # the share of a coefficient that the next terms may have
 _JUDGED_ORDER = 3  # higher degrees converge more slowly, and matter less
 _DETUNING_ORDERS = 4
+_NOISE = 1e-10
 
 
 def _further(plan: Plan, extra: int, generic: bool) -> Expansion:
@@ -55,12 +57,17 @@ def check_small(plan: Plan) -> None:
     for terms in (R, W[..., :n] / plan.spectrum.units):
         for degree in range(1, degrees.max() + 1):
             sizes = abs(terms[:, degrees == degree])
-            if held := sizes[:-2].sum(axis=0).max():
-                worst = max(worst, sizes[-2:].sum(axis=0).max() / held)
+            held, dropped = (part.sum(axis=0).max() for part in (sizes[:-2], sizes[-2:]))
+            # A degree that starts only at a higher order says nothing about the values.
+            if held > _NOISE * dropped * (degree > 1):
+                worst = max(worst, dropped / held)
     if worst > _TOLERATED:
         values = values_text({s.name: plan.formal.nominal[s.name] for s in small.symbols})
+        free = listing(sorted(map(str, plan.leading.system.linear_symbols)))
+        where = f" beside the nominal {free}" * bool(free)
         warn(
-            f"{values} is not small: the next orders of the series would change its coefficients "
-            f"by {worst:.0%}. Raise small_order, or call compute_ssm on model.at(...).",
+            f"{values} is not small{where}: the next orders of the series would change its "
+            f"coefficients by {worst:.0%}. Raise small_order, or call compute_ssm on "
+            "model.at(...).",
             AccuracyWarning,
         )

@@ -18,13 +18,14 @@ from symssm.spectrum.spectrum import Mode
 from symssm.spectrum.tracking import moving_symbols
 
 _EXPANDED_SIZE = 2  # the determinant of a larger matrix is shorter left standing
+_EXPANDED_OPERATIONS = 200  # and with longer entries sympy would factor it for minutes
 
 
 def characteristic(system: System, s: sp.Symbol) -> sp.Expr:
     """det P(s)."""
     powers = (matrix.to_sympy() * s**k for k, matrix in enumerate(system.matrices))
     pencil = sum(powers, sp.zeros(system.size))
-    if system.size > _EXPANDED_SIZE:
+    if system.size > _EXPANDED_SIZE or sp.count_ops(pencil) > _EXPANDED_OPERATIONS:
         return sp.Determinant(sp.ImmutableMatrix(pencil))
     return sp.collect(sp.expand(pencil.det(method="laplace")), s, sp.factor)
 
