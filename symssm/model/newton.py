@@ -146,11 +146,14 @@ class Equations:
 
     def search(self, x: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, bool]:
         """Damped steps from a rough guess: where they end, and whether that is a root."""
+        floor = np.zeros(len(x))  # an unknown that tends to 0 keeps a trace of its earlier size
         for _ in range(200):
             try:
                 step, inverse, scale = self._step(x, p, _pseudo_inverse)
             except np.linalg.LinAlgError:
                 return x, False
+            floor = np.maximum(floor, _CONVERGED * scale)
+            scale = scale + floor
             if (abs(step) < _CONVERGED * scale).all():
                 residual, sizes = self.residual(x, p)
                 return x + step, bool(
@@ -205,4 +208,7 @@ def balanced(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _pseudo_inverse(matrix: np.ndarray) -> np.ndarray:
     """The Jacobian is singular at a guess of 0 for a multiplier, for example."""
     scaled, rows, columns = balanced(matrix)
-    return columns[:, None] * np.linalg.pinv(scaled, 1e-13) * rows
+    inverse = np.linalg.pinv(scaled, 1e-13)
+    # Rounding where a zero belongs would keep stirring an unknown that rests at 0.
+    inverse[abs(inverse) < 1e-14 * abs(inverse).max()] = 0
+    return columns[:, None] * inverse * rows

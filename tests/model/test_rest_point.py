@@ -42,6 +42,16 @@ def test_a_rest_point_is_named_only_if_it_has_no_short_form(equations, guess, ex
     assert {name: str(value) for name, value in found.items()} == expected
 
 
+@settings(max_examples=20, derandomize=True, deadline=None)
+@given(st.lists(st.integers(-9, 9), min_size=4, max_size=4), st.sampled_from([0, 0.03]))
+def test_unknowns_that_rest_at_zero_are_found_there(couplings, guess):
+    a, b, c, d = (f"({k}/10)" for k in couplings)
+    equations = f"x'' + 3*x + x^3 + {a}*y + {b}*z = 1; y'' + 5*y + {c}*z^2; z'' + 7*z + {d}*y"
+    model = Model.from_equations(equations, equilibrium_near=dict.fromkeys("xyz", guess))
+    ((name, rest),) = system_of(model).equilibrium.items()
+    assert (name, float(rest)) == ("x", pytest.approx(2 * np.sinh(np.arcsinh(0.5) / 3)))
+
+
 def test_the_rest_point_has_the_digits_asked_for():
     ssm = compute_ssm(EXPONENTIAL.at(a=2), order=1, digits=60)
     with mpmath.workdps(70):
