@@ -112,9 +112,9 @@ class InvarianceCheck:
             counted = np.logical_and.accumulate(outside & running)
             running = counted[-1]
             distances = (_norms(e) * counted).max(axis=0)
-            # Velocities do not count here: a stiff mode's can leap and settle at once.
-            away = (_norms(e[..., : manifold.system.size]) * counted).max()
-            if away > _ESCAPED * size:
+            if distances.max() > _ESCAPED * size:
+                # Velocities do not count here: a stiff mode's can leap and settle at once.
+                away = (_norms(e[..., : manifold.system.size]) * counted).max()
                 size = max(size, np.linalg.norm(manifold.states(z), axis=-1).max())
                 if away > _ESCAPED * size:
                     raise integration.blow_up("full", piece[-1])

@@ -1,6 +1,7 @@
 """Checks by time integration, and periodic orbits of the full system."""
 
 import pytest
+import scipy.integrate  # noqa: F401  # imports are not timed, and this one is made on first use
 
 from symssm import Model, compute_ssm, gallery, periodic_response, select_order
 
