@@ -110,7 +110,8 @@ class Double(Arithmetic):
             return np.einsum("pk,pk->p", values[left], values[right, ::-1])
         result = self.zeros(len(left))
         for i, j in zip(divisors, divisors[::-1], strict=True):
-            result += table[i, left] * table[j, right]
+            if support[i].any() and support[j].any():
+                result += table[i].take(left) * table[j].take(right)
         return result
 
     def convolve_rows(

@@ -13,9 +13,16 @@ import scipy
 
 from symssm.arithmetic.base import Border
 
+_THIN = 16  # entries in a row, on average
 _SAME_SHIFT = 1e-5  # how far a twin's s may lie from its leader's
 
 Solve = Callable[[np.ndarray], np.ndarray]
+
+
+def sparse_lu(matrix: Any) -> Any:
+    """SuperLU's factors. Its default panel of columns is too wide for chains, beams and plates."""
+    thin = matrix.nnz <= _THIN * matrix.shape[0]
+    return scipy.sparse.linalg.splu(matrix, panel_size=4 if thin else None)
 
 
 def leading_rows(vectors: np.ndarray) -> np.ndarray:
@@ -38,7 +45,7 @@ class _Factors:
             cells = (self.added, (self.at_rows, self.at_columns))
             block = block + scipy.sparse.csr_array(cells, shape=block.shape)
         try:
-            self.lu = scipy.sparse.linalg.splu(scipy.sparse.csc_array(block, dtype=complex))
+            self.lu = sparse_lu(scipy.sparse.csc_array(block, dtype=complex))
         except RuntimeError as error:
             raise ZeroDivisionError("singular matrix") from error
 

@@ -23,6 +23,7 @@ from symssm.expansion.plan import Plan
 from symssm.expansion.recurrence import Recurrence
 from symssm.expansion.series_form import in_series, start
 from symssm.model.circuit import Circuit
+from symssm.model.entries import Entries
 from symssm.spectrum.resonance import branches, detuning
 from symssm.spectrum.spectrum import DENSE_STATES, DOUBTFUL, Mode
 
@@ -69,8 +70,11 @@ def numeric_start(
     return mixed, make_pencil(mixed, plan.system), [p.convert(mixed, mixed.constant) for p in pairs]
 
 
-def _height(plan: Plan, circuit: Circuit) -> int:
-    entries = (*plan.formal.matrices, circuit.mix, circuit.output)
+def _entries(plan: Plan, circuit: Circuit) -> list[Entries]:
+    return [*plan.formal.matrices, circuit.mix, circuit.output]
+
+
+def _height(entries: Sequence[Entries]) -> int:
     return height(value for matrix in entries for value in matrix.distinct())
 
 
@@ -93,7 +97,7 @@ def proven(
     plan: Plan, circuit: Circuit, digits: int, attempt: Callable[[Ball], Expansion]
 ) -> Expansion:
     """Repeat `attempt` with longer and longer numbers until its balls prove `digits`."""
-    extra = 2 * _height(plan, circuit) + _faintness(plan)
+    extra = 2 * _height(_entries(plan, circuit)) + _faintness(plan)
     # Each order costs up to about 2.5 bits of a small part, and one of a column's largest.
     first = (
         extra
@@ -261,7 +265,10 @@ def expand_numeric(plan: Plan, digits: int | None, orders: Sequence[int]) -> Ite
 
 def _is_delicate(plan: Plan, circuit: Circuit) -> bool:
     """Whether a number of the model, a decay rate or a detuning is too small for doubles."""
-    if _height(plan, circuit) > _RANGE_BITS:
+    entries = _entries(plan, circuit)
+    if not plan.formal.parameters:
+        entries = [matrix for matrix in entries if not matrix.floats().all()]
+    if _height(entries) > _RANGE_BITS:
         return True
     spectrum = plan.spectrum
     masters, exponents = plan.modes(spectrum), plan.monomials.key

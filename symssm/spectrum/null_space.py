@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from symssm.arithmetic.base import evaluate_pencil
+from symssm.arithmetic.sparse_solver import sparse_lu
 from symssm.spectrum.scaling import Matrix, balance
 
 _NUDGE = 1e-14  # keeps P(s) regular at an eigenvalue that doubles hit exactly
@@ -20,7 +21,7 @@ def factorise(matrix: Matrix) -> Solve:
     """Raises ZeroDivisionError if a pivot is zero."""
     try:
         if not isinstance(matrix, np.ndarray):
-            return scipy.sparse.linalg.splu(scipy.sparse.csc_array(matrix)).solve
+            return sparse_lu(scipy.sparse.csc_array(matrix)).solve
         inverse = np.linalg.inv(matrix)
     except (RuntimeError, np.linalg.LinAlgError) as error:
         raise ZeroDivisionError("singular matrix") from error

@@ -221,7 +221,7 @@ class Spectrum:
     def _sorted(self, found: list[Root]) -> list[Root]:
         """Slowest decay first, ties by frequency."""
         # Rates that differ only because C = αM was formed in doubles are a tie too.
-        bits = 40 if self.matrices[1].is_float else 96 + 2 * self.height
+        bits = 40 if not self.exact or self.matrices[1].is_float else 96 + 2 * self.height
 
         def tied(a: acb, b: acb) -> bool:
             if self.exact:

@@ -3,6 +3,7 @@
 from functools import partial
 
 import pytest
+import scipy.sparse.linalg  # noqa: F401  (symssm loads it on first use, and imports are not timed)
 
 from benchmarks.cases import DIGITS, assert_agree, coefficients, frequency_check, numbers
 from large_models import graded_chain
