@@ -104,7 +104,7 @@ def test_a_short_result_is_shown_whole():
     [
         ("closed", ".frequency"),
         ("staged", ".frequency"),
-        ("large staged", "the lowest root"),
+        ("large staged", "provided that k > 0"),
         ("doubles", "Shown to order 15"),
         ("backbone", "for all terms"),
         ("long model", ".equations"),

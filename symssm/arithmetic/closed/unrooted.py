@@ -77,7 +77,7 @@ class UnrootedRing(SurdRing):
         x = self.outer.project(x)
         if not x.parts:
             return self.zero
-        top = sum(self._in_y(part) * _Y**mask for mask, part in x.parts.items())
+        top = sum((self._in_y(part) * _Y**mask for mask, part in x.parts.items()), fmpq_poly())
         bottom = self._in_y(self.outer.expand(x.denominator)) * x.scale
         number = Surd(self, {0: top.numer() * bottom.denom()}, int(top.denom()), 0, x.grade)
         return self.reduce(number / Surd(self, {0: bottom.numer()}))
