@@ -72,9 +72,12 @@ def size_and_lag(real: sp.Expr, imag: sp.Expr, square: sp.Expr) -> tuple[sp.Expr
         sign, size = sign_and_size(real + imag)
         return size, (-sign if real == 0 else 1 - sign) * sp.pi / 2
     real, imag = sp.factor_terms(real), sp.factor_terms(imag)
-    above = [set(sp.Mul.make_args(part.as_coeff_Mul()[1])) for part in (real, imag)]
+    a, b = (part.as_coeff_Mul()[1].as_powers_dict() for part in (real, imag))
+    powers = (
+        x ** min(a[x], b[x], key=abs) for x in a.keys() & b.keys() if (a[x] * b[x]).is_positive
+    )
     # A sum of unknown sign would bring sign() and abs() with it.
-    both = (x for x in above[0] & above[1] if not (x.has(sp.Add) and sign_and_size(x)[0] != 1))
+    both = (x for x in powers if not (x.has(sp.Add) and sign_and_size(x)[0] != 1))
     sign, common = sign_and_size(shared := sp.Mul(*both))
     size = common * root_of(_modulus(square) / shared**2)
     return size, -sp.atan2(sign * (imag / shared), sign * (real / shared))
