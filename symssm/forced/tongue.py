@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+from symssm.arithmetic.implicit import StepSymbol
 from symssm.arithmetic.precision import in_turn
 from symssm.errors import AccuracyWarning, ArgumentError, warn
 from symssm.expansion.evaluation import in_doubles
@@ -253,8 +254,13 @@ class Tongue:
 
     def _nearest(self, equation: sp.Expr, symbol: sp.Symbol, edges: _Edges, what: str) -> sp.Expr:
         """The real root that lies nearest to the symbol's nominal value."""
+        # sympy's solver differentiates by every symbol, which a named step refuses.
+        plain = {s: sp.Dummy(**s.assumptions0) for s in equation.atoms(StepSymbol)}
         try:
-            roots = sp.solve(equation, symbol, check=False, simplify=False, rational=False)
+            roots = sp.solve(
+                equation.xreplace(plain), symbol, check=False, simplify=False, rational=False
+            )
+            roots = [root.xreplace({x: s for s, x in plain.items()}) for root in roots]
         except NotImplementedError:
             roots = []
         point = self._problem.point | dict(edges.table.expansion.plan.point)
