@@ -27,6 +27,7 @@ ROOT = HERE.parents[1]
 PAGE = ROOT / "docs" / "performance.md"
 RELEASE = "4c2e79d"
 HEAD = "| Task | Time | Memory | Release | Faster by | Aim |\n|---|---|---|---|---|---|\n"
+SCIPY = ["integrate", "interpolate", "io", "linalg", "optimize", "sparse.csgraph", "sparse.linalg"]
 PATIENCE = 3  # seconds of timed work, after which a row is not repeated
 NOISE = 1.25  # a row counts as slower beyond this factor
 
@@ -86,8 +87,9 @@ def serve(tree):
 
     assert Path(symssm.__file__).is_relative_to(tree), "another copy of symssm was imported"
     warnings.simplefilter("ignore", symssm.SymssmWarning)
-    importlib.import_module("pytest")  # for the checks
-    # Imports are not timed, and some are made on first use.
+    # Imports are not timed, and many are made on first use.
+    for module in ["pytest", *(f"scipy.{part}" for part in SCIPY)]:
+        importlib.import_module(module)
     str(symssm.compute_ssm(symssm.Model.from_equations(["u'' + b*u' + u + u^3"])).frequency)
     for line in sys.stdin:
         if not (child := os.fork()):
@@ -146,7 +148,7 @@ def compare(module, name, today, release, repeats):
             except TooSlow:
                 before.append(float("inf"))
             except Failed as error:
-                print(f"{name}, on the release: {str(error).splitlines()[-1]}", file=sys.stderr)
+                print(f"{name}, on the release: {str(error).splitlines()[-1]:.90}", file=sys.stderr)
                 release = None
     return *min(runs), min(before, default=None)
 
