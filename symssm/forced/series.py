@@ -81,12 +81,22 @@ def square_root(series: Sequence[sp.Expr]) -> Series:
     return found
 
 
-def taylor(series: Sequence[sp.Expr], x: sp.Symbol, centre: sp.Expr, order: int) -> Double:
-    """The series with x = centre + δ, up to a total degree."""
+def taylor(
+    series: Sequence[sp.Expr],
+    x: sp.Symbol,
+    centre: sp.Expr,
+    order: int,
+    names: dict[sp.Expr, sp.Expr] | None = None,
+) -> Double:
+    """The series with x = centre + δ, up to a total degree.
+
+    With `names`, x goes on standing for the centre, and the coefficients are `named`.
+    """
     found = {}
     for i, coefficient in enumerate(series):
         for j in range(order - i + 1):
-            found[i, j] = sp.expand(coefficient.subs(x, centre) / sp.factorial(j))
+            term = coefficient / sp.factorial(j)
+            found[i, j] = sp.expand(term.subs(x, centre)) if names is None else named(term, names)
             coefficient = coefficient.diff(x) if i + j < order else coefficient
     return total((1, found))
 

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from symssm.arithmetic.implicit import StepSymbol
+from symssm.arithmetic.implicit import Root, StepSymbol
 from symssm.arithmetic.precision import in_turn
 from symssm.errors import AccuracyWarning, ArgumentError, warn
 from symssm.expansion.evaluation import in_doubles
@@ -38,6 +38,7 @@ _SETTLED = 1e-7  # numbers are refined until two orders agree to this share
 _DOUBTFUL = 1e-3  # and get a warning if they never come closer than this
 _EXTRA_ORDERS = 8
 _FACTORED_SIZE = 300
+_NESTED_ORDER = 2
 _DRIVEN = "a force drives the mode directly, so it never rests"
 _FACTOR = sp.Dummy("factor", positive=True)
 
@@ -50,15 +51,19 @@ class _Edges(NamedTuple):
     square: Series
     first: int
     damped: bool
+    hidden: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # symbols for what is too long to multiply out
 
     def pair(self) -> tuple[sp.Expr, sp.Expr]:
         if self.damped:
             mean, half = _summed(self.mean), sp.sqrt(_summed(self.square))
-            return mean - half, mean + half
+            return self.whole(mean - half), self.whole(mean + half)
         half = [sp.S.Zero] * self.first + series.square_root(self.square[2 * self.first :])
         sides = ([m + sign * h for m, h in zip(self.mean, half, strict=True)] for sign in (-1, 1))
         lower, upper = map(_summed, sides)
-        return lower, upper
+        return self.whole(lower), self.whole(upper)
+
+    def whole(self, expr: sp.Expr) -> sp.Expr:
+        return expr.xreplace(dict(self.hidden))
 
 
 def _short(expr: sp.Expr) -> sp.Expr:
@@ -289,19 +294,28 @@ class Tongue:
                 f"{symbol} does not tune the mode to the excitation, so the tongue has no edges "
                 f"in it. Name a parameter of the frequency, or use threshold({symbol.name!r})."
             )
+        # The frequency of coupled masses is a root of a root, whose derivatives grow quickly.
+        nested = any(symbol in step.free_symbols for step, _ in edges.table.steps(edges.mean[:1]))
+        if gap[0].has(Root) or (nested and order > _NESTED_ORDER):
+            raise ArgumentError(
+                f"The edges in {symbol} to order {order} are too long, as it enters through a root "
+                "of the frequency equation. Leave Ω free, and ask for the edges in Ω."
+            )
         centre = self._nearest(gap[0], symbol, edges, "at which the mode resonates")
+        names: dict[sp.Expr, sp.Expr] | None = {} if nested else None
         top = order + edges.first
-        offset = series.taylor(gap, symbol, centre, order)
+        offset = series.taylor(gap, symbol, centre, order, names)
         offset.pop((0, 0), None)
         slope = _short(offset[0, 1])
         offset = {key: sp.expand(x / slope) for key, x in offset.items()} | {(0, 1): sp.S.One}
-        square = [x / slope**2 for x in self._inlined(edges, edges.square, symbol)]
-        function = series.total(
-            (1, series.product(offset, offset, top)),
-            (-1, series.taylor(square, symbol, centre, top)),
+        width = series.taylor(
+            self._inlined(edges, edges.square, symbol), symbol, centre, top, names
         )
+        width = {key: sp.expand(x / slope**2) for key, x in width.items()}
+        function = series.total((1, series.product(offset, offset, top)), (-1, width))
         mean, square = series.near_roots(function, top)
-        return edges._replace(mean=[centre, *mean[1 : order + 1]], square=square)
+        hidden = tuple((name, x.xreplace({symbol: centre})) for x, name in (names or {}).items())
+        return edges._replace(mean=[centre, *mean[1 : order + 1]], square=square, hidden=hidden)
 
     def threshold(self, name: Name) -> sp.Expr | float:
         """The value of a parameter at which the tongue opens, such as the least excitation.
@@ -385,7 +399,7 @@ class Tongue:
                 edges = self._in_parameter(own[0], order)
             else:
                 edges = self._series(order, True, sp.S.One if drives else _FACTOR)
-            parts = (sp.Add(*edges.mean), sp.Add(*edges.square))
+            parts = [edges.whole(sp.Add(*x)) for x in (edges.mean, edges.square)]
             return sp.lambdify(height, parts, "numpy", dummify=True)
 
         nominal = float(problem.point[height]) if drives else 1.0

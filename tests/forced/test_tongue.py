@@ -119,3 +119,15 @@ def test_the_chart_has_its_tip_at_the_threshold():
 def test_a_question_without_an_answer_is_refused(terms, call, message):
     with pytest.raises(ArgumentError, match=message):
         call(response(f"x'' + x'/50 + x = {terms}").tongue)
+
+
+@pytest.mark.slow
+def test_edges_in_a_stiffness_of_coupled_masses_invert_those_in_omega():
+    equations = ["x'' + (k + eps*cos(W*t))*x + x - y", "2*y'' + y - x"]
+    found = response(*equations, ratio=2)
+    point = {found.parameters["eps"]: 1e-3, found.Omega: 1.1}
+    for side, edge in enumerate(found.tongue.edges("k")):
+        k = float(found.inline(edge).xreplace(point))
+        assert found.at(k=k, eps=1e-3).tongue.edges()[1 - side] == pytest.approx(1.1, abs=1e-6)
+    with pytest.raises(ArgumentError, match="too long"):
+        response(*equations, ratio=2, force_order=3).tongue.edges("k")
