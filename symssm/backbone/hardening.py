@@ -74,7 +74,7 @@ def _axis(system: System, span: Any) -> tuple[str, np.ndarray]:
         except (TypeError, ValueError):
             values = np.zeros(0)
         if len(values) > 1 and np.isfinite(values).all() and (np.diff(values) > 0).all():
-            return name, values if len(values) > 2 else np.linspace(*values, _POINTS)
+            return name, values if len(values) > 2 else np.linspace(values[0], values[1], _POINTS)
     raise ArgumentError(f'Give a parameter, or one with its range as ("k", 0.1, 2), not {span!r}.')
 
 

@@ -10,7 +10,7 @@ from symssm.cli.console import report
 from symssm.cli.outputs import latex_options, write
 from symssm.cli.sources import refuse, result_of
 from symssm.manifold.summary import heading
-from symssm.ssm.parts import _leading_state, as_text
+from symssm.ssm.parts import as_text, leading_state
 from symssm.ssm.result import SSM
 from symssm.storage.results import dumps
 from symssm.types import Language
@@ -59,7 +59,7 @@ def _written(ssm: SSM, kind: str, args: Namespace, options: dict[str, Any]) -> s
             return graph.latex(**options)
         return _with_heading(ssm, graph._part.text(None))
     if args.pade:
-        coordinate = args.coordinate or ssm.model.states[_leading_state(ssm._expansion)]
+        coordinate = args.coordinate or ssm.model.states[leading_state(ssm._expansion)]
         formula = ssm.backbone_formula(coordinate).pade()
         return formula.latex(**options) if kind == "latex" else f"{formula}\n"
     if kind == "latex":

@@ -48,7 +48,7 @@ def part_of(expansion: Expansion, what: Name, coordinate: Name | None) -> Conten
         from symssm.backbone.formula import backbone_formula
 
         if coordinate is None:
-            coordinate = states[_leading_state(expansion)]
+            coordinate = states[leading_state(expansion)]
         return backbone_formula(expansion, coordinate, "harmonic")._part
     if what == "model":
         return model_contents(expansion.system)
@@ -57,7 +57,7 @@ def part_of(expansion: Expansion, what: Name, coordinate: Name | None) -> Conten
     return contents.polar(expansion)[0] if what == "polar" else contents.dynamics(expansion)
 
 
-def _leading_state(expansion: Expansion) -> int:
+def leading_state(expansion: Expansion) -> int:
     """The state that the mode is normalised by, or else the first that takes part in it."""
     kind = expansion.plan.masters[0].normalisation.kind
     if isinstance(kind, int):

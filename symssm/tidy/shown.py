@@ -48,7 +48,7 @@ def _gathered(expr: sp.Expr) -> sp.Expr:
 
 def without_implied(conditions: Sequence[sp.Basic]) -> list[sp.Basic]:
     """Without p > 0 beside p - 1 > 0."""
-    sides = [c.lhs for c in conditions if isinstance(c, sp.Gt) and c.rhs == 0]
+    sides = [c.lhs for c in conditions if isinstance(c, sp.Gt | sp.Ge) and c.rhs == 0]
 
     def follows(side: sp.Expr, other: sp.Expr) -> bool:
         (a, x), (b, y) = side.as_coeff_Add(), other.as_coeff_Add()
