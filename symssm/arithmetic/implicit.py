@@ -180,7 +180,13 @@ class Root(sp.Expr):
 @lru_cache(maxsize=64)
 def _value(root: Root, digits: int) -> sp.Expr | None:
     """sympy asks for it wherever it stands in a formula, each time with a few more digits."""
-    return None if root.free_symbols else root._choose(root._rational(digits), digits + 5)
+    if root.free_symbols:
+        return None
+    try:
+        polynomial = root._rational(digits)
+    except TypeError:  # a coefficient is not real, so the values are outside the assumptions
+        return sp.nan
+    return root._choose(polynomial, digits + 5)
 
 
 class RootNear(Root):
