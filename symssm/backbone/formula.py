@@ -13,7 +13,7 @@ from symssm.backbone.family import PRECISE_STATES, wanted_digits
 from symssm.backbone.hardening import hardening_of, plot_hardening
 from symssm.backbone.pade import approximant
 from symssm.backbone.series import BackboneSeries, backbone_series
-from symssm.codegen.export import Export, exported
+from symssm.codegen.export import Export
 from symssm.errors import ArgumentError
 from symssm.expansion.amplification import check_amplification
 from symssm.expansion.evaluation import substitute
@@ -191,7 +191,7 @@ class BackboneFormula:
         raw, title = self._source.raw, self._heading
         outputs = dict(zip(("frequency", "damping_ratio"), raw.expressions, strict=True))
         plan = self._source.expansion.plan
-        return exported(plan, title, [self.A], outputs, raw.definitions, raw.assumptions)
+        return Export(plan, title, [self.A], outputs, raw.definitions, raw.assumptions)
 
     def lambdify(
         self,

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from symssm.backbone.series import BackboneSeries
-from symssm.codegen.export import exported
+from symssm.codegen.export import Export
 from symssm.errors import ArgumentError, SymssmWarning
 from symssm.expansion.expansion import Expansion
 from symssm.model.names import find_name, name_of
@@ -94,7 +94,7 @@ def plot_hardening(
         raise ArgumentError(f"x and y both name {up}. Give two parameters.")
     raw = untidy(expansion, [_first_term(expansion, series)], conditions)
     outputs = {"hardening": raw.expressions[0]}
-    export = exported(expansion.plan, "Hardening", [], outputs, raw.definitions, raw.assumptions)
+    export = Export(expansion.plan, "Hardening", [], outputs, raw.definitions, raw.assumptions)
     values: dict[str, Any] = {name: float(system.nominal[name]) for name in system.parameters}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SymssmWarning)  # the map shows where there is no value

@@ -5,7 +5,6 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
-from typing import Any
 
 from symssm.arguments import choice
 from symssm.codegen.c import C
@@ -18,6 +17,7 @@ from symssm.errors import ArgumentError
 from symssm.manifold.functions.draft import Recipe, RecipeSet
 from symssm.manifold.functions.program import Node, Program, needed
 from symssm.manifold.functions.quantities import Variable, parameter_order
+from symssm.types import Names
 
 LANGUAGES: dict[str, type[Language]] = {
     "python": Python,
@@ -29,7 +29,7 @@ _ALIASES = {"numpy": "python", "octave": "matlab", "wolfram": "mathematica"}
 _LONGEST_CLAIM = 200
 
 
-def source(recipes: RecipeSet, language: Any, parameters: Any, name: Any) -> str:
+def source(recipes: RecipeSet, language: str, parameters: Names | None, name: str) -> str:
     if isinstance(language, str):
         language = _ALIASES.get(language.lower(), language.lower())
     kind = LANGUAGES[choice(language, "language", tuple(LANGUAGES))]

@@ -12,7 +12,11 @@ _RATIOS = ("damping_ratio",)  # outputs without a unit, whose error is negligibl
 
 
 class FormulaRecipes(RecipeSet):
-    """`outputs` are functions of `variables` and the parameters, through the ordered `steps`."""
+    """Real `outputs` as functions of `variables` and the parameters of `plan`.
+
+    They may hold the symbols of the ordered `steps`, and a master's eigenvalue as a `RootNear`.
+    They are nan wherever one of the `assumptions` fails.
+    """
 
     def __init__(
         self,

@@ -15,6 +15,7 @@ from symssm.expansion.plan import Plan
 from symssm.expansion.symbols import amplitude_symbols, phase_symbols, reduced_symbols
 from symssm.manifold.polar import polar_terms
 from symssm.model.names import find_name, listing
+from symssm.types import Names
 
 _SUMMARIES = {
     "frequency": "The rate of the phase theta of each mode",
@@ -142,7 +143,7 @@ def coefficients(expansion: Expansion, name: str) -> list[dict[Term, Number]]:
         ]
 
 
-def parameter_order(result: Expansion | Plan, parameters: Any) -> list[str]:
+def parameter_order(result: Expansion | Plan, parameters: Names | None) -> list[str]:
     """The names of all free parameters, in the order that the user asked for."""
     known = list(result.system.parameters)
     if parameters is None:
