@@ -142,11 +142,17 @@ class Recurrence:
 
     def batches(self, todo: np.ndarray) -> list[np.ndarray]:
         """These monomials in the order of solving, and in groups that `step` can take at once."""
-        degrees = self.monomials.degrees
-        # A linear term of R beside the rates makes a monomial depend on others of its degree.
-        coupled = (degrees[self._terms[:, 0]] == 1).any() or (self.kept[degrees == 1]).any()
+        levels = degrees = self.monomials.degrees
+        driven = self.monomials.exponents[:, len(self.directions) :].sum(axis=1)
+        # A linear term of R beside the rates makes a monomial depend on others of its degree. If
+        # that term is a force, those others are of a lower degree in the drives.
+        linear = self.kept[(degrees == 1) & (driven == 0)]
+        coupled = (degrees[self._terms[:, 0]] == 1).any() or linear.any()
         size = _BATCH if self.arithmetic.batched and self.n <= _BATCHED_SIZE and not coupled else 1
-        groups = np.split(todo, np.flatnonzero(np.diff(degrees[todo])) + 1)
+        if size > 1 and driven.any():
+            levels = degrees * (driven.max() + 1) + driven
+            todo = todo[np.argsort(levels[todo], kind="stable")]
+        groups = np.split(todo, np.flatnonzero(np.diff(levels[todo])) + 1)
         sweeps = (group for group in groups for _ in range(self.sweeps))
         return [group[k : k + size] for group in sweeps for k in range(0, len(group), size)]
 

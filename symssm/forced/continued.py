@@ -10,12 +10,11 @@ series in ρ alone. So they join γ and W in the mode's family of Padé approxim
 
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import sympy as sp
 from flint import acb
-from scipy.interpolate import CubicSpline
 
 from symssm.backbone.continuation import Quantity
 from symssm.backbone.family import SLACK, Seed, balls, family
@@ -27,6 +26,9 @@ from symssm.forced.slow_flow import SlowFlow, amplitudes
 from symssm.forced.sweep import Panel, Sweep, Terms, singular_error
 from symssm.forced.terms import Layout, Load, Masters, Tuning
 from symssm.manifold.numeric import Manifold
+
+if TYPE_CHECKING:
+    from scipy.interpolate import CubicSpline
 
 _FORCED_SHAPE = 0.2  # the tolerance for V, which is as small beside W as the damping ratio
 _BETWEEN = 4  # points of the splines for each of the continuation's survey
@@ -105,8 +107,8 @@ class Continued(NamedTuple):
     `basis`. `gain` is the force at Ω over that at the resonance, and `radius` that of the series.
     """
 
-    rates: CubicSpline
-    shapes: CubicSpline
+    rates: "CubicSpline"
+    shapes: "CubicSpline"
     basis: np.ndarray
     gain: Callable[..., np.ndarray]
     radius: float
@@ -116,6 +118,8 @@ class Continued(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, exact: Expansion, rho_max: float | None) -> "Continued":
         """The `problem` is in doubles, and `exact` is its manifold with all the digits it has."""
+        from scipy.interpolate import CubicSpline  # slow to import
+
         manifold, order = Manifold(problem.expansion), exact.plan.order
         centre, size = manifold.eigenvalues[0].imag, _amplitudes(problem)[0]
         gain = partial(_gain, size / size.subs(problem.Omega, centre), problem.Omega)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq, fmpq_poly
 from numpy.polynomial.polynomial import polyder, polyval
-from scipy.special import factorial
 
 from symssm.arithmetic.precision import working_bits
 from symssm.checks.radius import convergence_radius
@@ -142,11 +141,12 @@ def _joint_sizes(linear: Linear, terms: Terms, order: int) -> np.ndarray:
     sizes, weights = np.zeros(order + 1), np.repeat(linear.weights, 2)
     rates = (abs(terms.flow / linear.eigenvalues) * linear.weights).max(axis=1)
     shapes = np.linalg.norm(terms.X * linear.masses, axis=1)
+    factorial = np.cumprod([1.0, *range(1, order + 1)])
     first = 2 * np.linalg.norm(linear.masters.pairs[0].right * linear.masses)
     for powers, values in ((terms.powers, rates), (terms.shapes[:, :-1], shapes / first)):
         # With the amplitudes added up, a mixed term is one of many like it.
         degrees, own = powers.sum(axis=1), powers[:, ::2] + powers[:, 1::2]
-        share = np.prod(weights**powers, axis=1) * factorial(degrees) / factorial(own).prod(axis=1)
+        share = np.prod(weights**powers, axis=1) * factorial[degrees] / factorial[own].prod(axis=1)
         np.maximum.at(sizes, degrees, values / share)
     return sizes
 
