@@ -10,6 +10,7 @@ from reading import needs_pdflatex, pdflatex_complaints
 from symssm import Model, compute_ssm, gallery
 from symssm.expansion.expansion import Expansion
 
+CHAIN = ["M*x'' + k*x + d*(x - y) + x^3", "y'' + d*(2*y - x - u)", "u'' + d*(u - y)"]
 # MathJax, KaTeX and GitHub know these, with no extension.
 COMMANDS = """
     begin end displaystyle text mathrm frac sqrt dot ddot bar overline quad times cdot cdots
@@ -35,6 +36,7 @@ def shown():
         "closed": closed,
         "staged": compute_ssm(staged, order=9),
         "large staged": compute_ssm(gallery.chain(4), form="staged"),
+        "unequal masses": compute_ssm(Model.from_equations(CHAIN)),
         "mixed": compute_ssm(staged.at(k=1, c=0.3), order=9),
         "doubles": compute_ssm(numbers, order=31),
         "digits": compute_ssm(numbers, order=5, digits=500),
@@ -104,7 +106,8 @@ def test_a_short_result_is_shown_whole():
     [
         ("closed", ".frequency"),
         ("staged", ".frequency"),
-        ("large staged", "provided that k > 0"),
+        ("large staged", "is the natural frequency"),
+        ("unequal masses", "the lowest root"),
         ("doubles", "Shown to order 15"),
         ("backbone", "for all terms"),
         ("long model", ".equations"),
