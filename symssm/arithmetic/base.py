@@ -208,6 +208,10 @@ class Arithmetic(ABC):
         """The arithmetic of the `layers`."""
         return self
 
+    def rounded_terms(self, x: Number) -> list[tuple[complex | acb, Sequence[sp.Expr]]] | None:
+        """x as a sum of plain numbers times factors, if it is one. This is quicker than sympy."""
+        return [(x, ())] if isinstance(x, complex | float | acb) else None
+
     def layers(self, x: Number) -> dict[sp.Expr, Number]:
         """The coefficient in x of each product of small parameters."""
         return {sp.S.One: self.settle(x)}

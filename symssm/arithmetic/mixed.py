@@ -169,6 +169,12 @@ class Mixed(Arithmetic):
         terms = {key: function(value) for key, value in x.terms.items()}
         return Polynomial({key: v for key, v in terms.items() if not self.base.is_zero(v)})
 
+    def rounded_terms(self, x: Polynomial) -> list[tuple[Number, Sequence[sp.Expr]]]:
+        return [
+            (value, [s**n for s, n in zip(self.variables, self.exponents(key), strict=True) if n])
+            for key, value in x.terms.items()
+        ]
+
     def to_sympy(self, x: Polynomial) -> sp.Expr:
         terms = (
             sp.Mul(self.base.to_sympy(value), *map(sp.Pow, self.variables, self.exponents(key)))

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import starmap
 
 import sympy as sp
-from flint import acb
 
 from symssm.arithmetic.base import Number
 from symssm.arithmetic.implicit import RootNear
@@ -97,8 +97,9 @@ def _rates(expansion: Expansion) -> list[sp.Expr]:
 
 def _nodes(draft: Draft, source: Expansion, values: Sequence[Number]) -> tuple[list[Node], bool]:
     """A node for each value, and whether they need named steps."""
-    if all(isinstance(x, complex | float | acb) for x in values):
-        return list(map(draft.constant, values)), False  # much quicker than through sympy
+    sums = [x for x in map(source.arithmetic.rounded_terms, values) if x is not None]
+    if len(sums) == len(values):
+        return [draft.program.sum(starmap(draft.term, terms)) for terms in sums], False
     expressions, nodes = [], []
     with progress(2 * len(values), "Converting (ssm.truncate(order) gives fewer terms)") as bar:
         for x in values:

@@ -83,6 +83,9 @@ class Translation:
         parts = (self.program.number(_fraction(part), exact=False) for part in (x.real, x.imag))
         return self.program.complex(*parts)
 
+    def term(self, x: complex | acb, factors: Iterable[sp.Expr]) -> Node:
+        return self.program.product([*map(self.expression, factors), self.constant(x)])
+
     def expression(self, expr: sp.Expr) -> Node:
         if (node := self.known.get(expr)) is None:
             node = self.known[expr] = self._convert(expr)
