@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -47,6 +49,7 @@ class Double(Arithmetic):
 
     def __init__(self, leader: "Double | None" = None) -> None:
         self.solver: SparseSolver = SparseSolver(leader.solver if leader else None)
+        self._aligned: dict[Pencil, tuple[Any, list[np.ndarray]]] = {}
         self._noise = np.random.default_rng(0) if leader else None
 
     @property
@@ -156,7 +159,7 @@ class Double(Arithmetic):
 
     def solve(self, pencil: Pencil, s: Any, border: Border, rhs: np.ndarray) -> np.ndarray:
         """`rhs` is a vector, or a matrix with one right-hand side to a column."""
-        block = evaluate_pencil(pencil.matrices, s)
+        block = self._at(pencil, s)
         n, matrix = block.shape[0], block
         if not isinstance(block, np.ndarray):
             return self.solver.factorise(block, s, border)(rhs)[:n]
@@ -164,6 +167,21 @@ class Double(Arithmetic):
             matrix = self.zeros((len(rhs), len(rhs)))
             border.surround(matrix)[:n, :n] = block
         return _solve(matrix, rhs)[:n]
+
+    def _at(self, pencil: Pencil, s: Any) -> Any:
+        """P(s). Sparse matrices get one pattern, so that only their values are added."""
+        if isinstance(pencil.matrices[0], np.ndarray):
+            return evaluate_pencil(pencil.matrices, s)
+        if pencil not in self._aligned:
+            pattern = reduce(add, map(abs, pencil.matrices)).tocsc()
+            places = (
+                pattern.indices,
+                np.repeat(np.arange(pattern.shape[1]), np.diff(pattern.indptr)),
+            )
+            self._aligned[pencil] = pattern, [m.tocsr()[places] for m in pencil.matrices]
+        pattern, values = self._aligned[pencil]
+        cells = (evaluate_pencil(values, s), pattern.indices, pattern.indptr)
+        return type(pattern)(cells, shape=pattern.shape)
 
     def sqrt(self, x: Any) -> complex:
         return complex(np.sqrt(x.real))

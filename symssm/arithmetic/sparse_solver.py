@@ -70,6 +70,13 @@ class SparseSolver:
         rows = np.array(border.rows, dtype=complex).reshape(k, n)
         corner = np.array(border.corner, dtype=complex).reshape(k, k)
         factors = self._factors(block, s, columns, rows)
+        if not k:
+
+            def plain(rhs: np.ndarray) -> np.ndarray:
+                x = factors.lu.solve(rhs)
+                return x + factors.lu.solve(rhs - block @ x)
+
+            return plain
         extra = np.zeros((n, factors.count), dtype=complex)
         extra[factors.at_rows, np.arange(factors.count)] = -factors.added
         through = factors.lu.solve(np.hstack([columns, extra]))

@@ -189,12 +189,12 @@ class Recurrence:
         # The last degree feeds no later product, so only what reaches f is needed.
         wanted = self._feeding if degree == self._top else np.arange(len(circuit.left))
         # With an odd force, for one, each product is zero at every other degree.
-        reached = self._reached[: degree + 1]
-        pairs = reached[:, circuit.left[wanted]] & reached[::-1, circuit.right[wanted]]
+        reached, left, right = self._reached[: degree + 1], circuit.left, circuit.right
+        pairs = reached.take(left[wanted], axis=1) & reached[::-1].take(right[wanted], axis=1)
         wanted = wanted[pairs.any(axis=0)]
         products = self.arithmetic.zeros((len(batch), len(circuit.left)))
         if len(wanted):
-            left, right = circuit.left[wanted], circuit.right[wanted]
+            left, right = left[wanted], right[wanted]
             products[:, wanted] = self.arithmetic.convolve_rows(
                 self._forms, self._support, self.monomials, batch, left, right
             )
@@ -327,8 +327,11 @@ class Recurrence:
     def _fill(self, table: np.ndarray, batch: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Write the rows and their conjugates, and return which entries are not plainly zero."""
         support = self.arithmetic.support(rows.ravel()).reshape(rows.shape)
-        mirrored = rows.copy()
-        mirrored[support] = rows[support].conjugate()
+        if rows.dtype.hasobject:  # where a zero is worth skipping
+            mirrored = rows.copy()
+            mirrored[support] = rows[support].conjugate()
+        else:
+            mirrored = rows.conjugate()
         table[self.monomials.mirrors[batch]], table[batch] = mirrored, rows
         return support
 

@@ -17,7 +17,7 @@ import sympy as sp
 
 from symssm.errors import ModelError
 from symssm.model.constant import is_heavy, sealed, total
-from symssm.model.entries import Entries, Tensor, object_array
+from symssm.model.entries import Entries, Tensor
 from symssm.model.limits import shown
 from symssm.model.removable import Removed, remove_kink, remove_pole
 from symssm.model.taylor import NotSmooth, taylor_coefficients
@@ -232,7 +232,7 @@ def tensor_circuit(tensors: Sequence[Tensor], size: int, inputs: int) -> Circuit
     if all(tensor.is_float for tensor in tensors):
         values = np.concatenate([np.zeros(0), *(tensor.values for tensor in tensors)])
     else:
-        values = object_array(value for tensor in tensors for value in tensor.exact())
+        values = np.concatenate([x.exact() if x.is_float else x.values for x in tensors])
     return Circuit(
         Entries(np.ones(len(atoms)), np.arange(len(atoms)), atoms, (len(atoms), inputs + count)),
         left,

@@ -57,8 +57,10 @@ class Values:
 
     def distinct(self) -> list[sp.Expr]:
         """The different exact values."""
-        items = dict.fromkeys(self.values.tolist())
-        return [_decimal(item) for item in items] if self.is_float else list(items)
+        items = self.values.tolist()
+        if self.is_float:
+            return list(map(_decimal, dict.fromkeys(items)))
+        return list(dict.fromkeys(dict(zip(map(id, items), items, strict=True)).values()))
 
     @cached_property
     def free_symbols(self) -> set[sp.Symbol]:
@@ -105,12 +107,18 @@ class Entries(Values):
             if (matrix != matrix.T).nnz:
                 return False
             # Repeated positions were added up in doubles, which can hide a difference.
-            cells = np.array([self.rows, self.columns, self.values])
-            mirrored = cells[[1, 0, 2]]
-            if matrix.nnz == len(self.values) or np.array_equal(
-                cells[:, np.lexsort(cells)], mirrored[:, np.lexsort(mirrored)]
-            ):
+            if matrix.nnz == len(self.values):
                 return True
+        numbers: dict[sp.Expr, int] = {}
+        labels = (
+            self.values
+            if self.is_float
+            else self.map(lambda x: numbers.setdefault(x, len(numbers)))
+        )
+        cells = np.array([self.rows, self.columns, labels], dtype=float)
+        mirrored = cells[[1, 0, 2]]
+        if np.array_equal(cells[:, np.lexsort(cells)], mirrored[:, np.lexsort(mirrored)]):
+            return True
         terms: dict[tuple[int, int], list[sp.Expr]] = {}
         for i, j, value in zip(
             self.rows.tolist(), self.columns.tolist(), self.exact(), strict=True
