@@ -51,14 +51,16 @@ def substitute(
     exact = expansion.form == "closed" and digits is None
     exact = exact and (bool(system.parameters) or not system.decimals)
     evaluable = expansion.arithmetic.exact and not system.parameters and not small
-    form = "closed" if exact else "auto"
+    form, linear = "closed" if exact else "auto", plan.leading.system
+    if expansion.form == "staged" and linear.linear_symbols and not linear.matrices[0].is_symmetric:
+        form = "staged"  # two roots can meet and part again, and a closed root is not followed
     if evaluable and not exact and plan.obstacles.keys() == expansion.plan.obstacles.keys():
         try:
             return _evaluated(expansion, plan, point, digits)
         except (PrecisionError, NotHere):
             form = "numeric"  # a step is singular or wrong here, though the result need not be
     # The recurrence at the new values gives what the formulas give, and explains a singularity.
-    if not expansion.arithmetic.exact and not plan.leading.system.linear_symbols:
+    if not expansion.arithmetic.exact and not linear.linear_symbols:
         form, digits = "mixed" if system.parameters else "numeric", digits or expansion.digits
     return expand(plan, form, digits)
 
