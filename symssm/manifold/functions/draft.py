@@ -174,5 +174,6 @@ class Draft(Translation):
         found = self.program.solve(problem, [*targets, *self.twins.of(targets)])
         roots, twins = found[: len(found) // 2], found[len(found) // 2 :]
         for root, twin in zip(roots, twins, strict=True):
-            self.twins.pair(root, twin)
+            # A twin's shift may undo that of a sum which holds it, and so hide the root's rounding.
+            self.twins.pair(root, twin * self.twins.factors[-1])
         return roots
