@@ -74,7 +74,7 @@ def _root(polynomial, name, known, rank, near):
         return sp.nan
     roots = sp.Poly([sp.N(c, DIGITS) for c in terms[:: 1 + bool(rank)]], s).nroots(DIGITS, 500)
     if not rank:
-        return min(roots, key=lambda root: abs(complex(root) - near))
+        return min(roots, key=lambda root: min(abs(complex(root) - x) for x in near))
     return sp.sqrt(sorted(roots)[rank - 1]) if all(x.is_real for x in roots) else sp.nan
 
 
@@ -85,7 +85,8 @@ def _step(text, known, eigenvalue):
     if root := re.fullmatch(r"the root (\w+) near .*? of (.*)", text):
         if eigenvalue is None:
             raise AssumptionError("The formulas assume that the root can be followed.")
-        return _root(root[2], root[1], known, 0, eigenvalue if root[1] == "s" else abs(eigenvalue))
+        near = [eigenvalue] if root[1] == "s" else [abs(eigenvalue), eigenvalue / 1j]
+        return _root(root[2], root[1], known, 0, near)
     return number(_read(text, known))
 
 

@@ -10,7 +10,17 @@ from symssm import AssumptionError, Model, compute_ssm
 
 @pytest.mark.parametrize(
     "seed",
-    [0, 1, 2, 11, 456, 734, 919, *(pytest.param(k, marks=pytest.mark.slow) for k in range(20, 40))],
+    [
+        0,
+        1,
+        2,
+        11,
+        456,
+        734,
+        919,
+        1003,
+        *(pytest.param(k, marks=pytest.mark.slow) for k in range(20, 40)),
+    ],
 )
 def test_every_route_gives_what_a_fresh_computation_gives(seed, tmp_path):
     _, faults = check(seed, tmp_path)

@@ -13,6 +13,7 @@ from symssm.arithmetic.precision import working_bits
 from symssm.errors import ArgumentError
 
 _GUESS_DIGITS = 6
+_NEAR = 1e-4  # how far a root may be from where it was followed to
 
 
 class StepSymbol(sp.Symbol):
@@ -202,7 +203,10 @@ class RootNear(Root):
         if guess.has(sp.nan):
             return sp.nan
         roots = polynomial.sqf_part().nroots(digits, maxsteps=50 * digits)
-        return min(roots, key=lambda root: abs(complex(root - guess)))
+        root = min(roots, key=lambda root: abs(complex(root - guess)))
+        # Past flutter the size of an eigenvalue is no root, and the nearest one is another mode's.
+        lost = abs(complex(root - guess)) > _NEAR * abs(complex(guess))
+        return sp.nan if lost and isinstance(self.args[2], Followed) and self.nominal else root
 
     def _words(self) -> list[str | sp.Expr]:
         polynomial, s, which = self.args
