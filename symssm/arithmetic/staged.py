@@ -22,7 +22,7 @@ from typing import Any, Self
 import numpy as np
 import symengine as se
 import sympy as sp
-from flint import acb, arb, fmpq
+from flint import acb, acb_mat, arb, fmpq
 
 from symssm.arithmetic.base import (
     Arithmetic,
@@ -170,8 +170,9 @@ class Staged(Arithmetic):
             self._taken.add(name)
         symbol = se.Symbol(f"s{len(self.steps)}")
         self.steps[symbol], self._sources[symbol] = Step(shown, operation, operand), sources
-        self.conjugates[symbol] = symmetry * symbol
-        if not symmetry:
+        if symmetry:
+            self.conjugates[symbol] = symmetry * symbol
+        else:
             mirror = se.Symbol(f"c{len(self.steps) - 1}")
             self.conjugates[symbol], self.conjugates[mirror] = mirror, symbol
             self._originals[mirror], self._sources[mirror] = symbol, _mirrored(sources)
@@ -259,8 +260,11 @@ class Staged(Arithmetic):
         return 0.0 if x.value.contains(0) else max(float(x.value.abs_lower()), 1e-300)
 
     def sum_products(self, pairs: Sequence[tuple[Term, Term]]) -> Term:
-        value = sum((a.value * b.value for a, b in pairs), acb(0))
-        return Term(self, se.Add(*(a.expr * b.expr for a, b in pairs)), value)
+        if len(pairs) == 1:
+            return pairs[0][0] * pairs[0][1]
+        row = acb_mat(1, len(pairs), [a.value for a, _ in pairs])
+        value = (row * acb_mat(len(pairs), 1, [b.value for _, b in pairs]))[0, 0]
+        return Term(self, se.Add(*[a.expr * b.expr for a, b in pairs]), value)
 
     def keep(self, x: Term, name: str) -> Term:
         return self._kept(x, name, False)
