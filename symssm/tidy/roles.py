@@ -133,7 +133,13 @@ def find_roles(expansion: Expansion) -> dict[sp.Expr, Role]:
             words = [f"the coefficient of {monomial_text(plan, i)} in {names[j]}'"]
             if len(plan.masters) == 1 and expansion.plan.options.style != "graph":
                 words = [f"the coefficient of order {monomials.degrees[i]} in the reduced dynamics"]
-            add(expr, f"the terms of order {monomials.degrees[i]}", words, complex_only=True)
+            add(
+                expr,
+                f"the terms of order {monomials.degrees[i]}",
+                words,
+                least=1,
+                complex_only=True,
+            )
     return found
 
 
