@@ -209,6 +209,8 @@ def fresh(case, ssm, eigenvalue):
     model = Model.from_equations(case.equations(case.values))
     mode = min(model.modes(), key=lambda mode: abs(mode.eigenvalue - eigenvalue))
     options = {"order": ssm.order, "normalize": ssm.normalization, "digits": 16}
+    if ssm.model.modes()[ssm.mode - 1].eigenvalue == 0:  # then R keeps every term, at all values
+        options["style"] = "graph"
     return compute_ssm(model, mode=mode.number, **options)
 
 
