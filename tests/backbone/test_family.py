@@ -153,7 +153,7 @@ def shoot(field, point, along):
         return [*path(x)(np.pi / x[-1])[len(x) - 1 :], (x - point) @ along]
 
     found = root(miss, point, options={"eps": 1e-12, "xtol": 1e-10}).x
-    assert np.abs(miss(found)).max() < 1e-9 * (1 + abs(found).max() ** 2), "no periodic orbit is near"
+    assert np.abs(miss(found)).max() < 1e-9 * (1 + abs(found).max() ** 2), "no orbit is near"
     return found[-1], path(found)
 
 
