@@ -22,7 +22,7 @@ _DASHES = ("-", "--", "-.", ":")  # so that the orders differ in grey print too
 def overlay(
     manifold: Manifold,
     draw: Callable[..., "Axes"],
-    rho_max: "Axes | None",
+    rho_max: float,
     amplitude: object,
     orders: int | Iterable[int] | None,
     ax: "Axes | None",

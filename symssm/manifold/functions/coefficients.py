@@ -76,7 +76,7 @@ class Coefficients:
     def in_balls(
         self, point: Mapping[str, float], guesses: Mapping[Node, Any]
     ) -> tuple[np.ndarray | None, Condition | None]:
-        """The coefficients as doubles right to the last digit, or None, and any broken condition."""
+        """The coefficients as fully accurate doubles, or None, and any broken condition."""
         near = {node: complex(x) for node, x in guesses.items()}
         for bits in _BITS:
             with working_bits(bits):
