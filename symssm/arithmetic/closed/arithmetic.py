@@ -17,6 +17,7 @@ from symssm.arithmetic.closed.surd import Surd, SurdRing, TooLarge
 from symssm.arithmetic.elimination import eliminate
 
 LONGEST = 2000  # terms in one coefficient, beyond which only a user who insists gets it
+_SHARED = 4  # rows, from which on it pays to sum their columns together
 
 
 class Closed(Arithmetic):
@@ -56,6 +57,11 @@ class Closed(Arithmetic):
 
     def sum_products(self, pairs: Sequence[tuple[Surd, Surd]]) -> Surd:
         return self.ring.dot(pairs)
+
+    def combine(self, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        if len(rows) < _SHARED or not self.support(rows.ravel()).all():
+            return super().combine(weights, rows)
+        return self.vector(self.ring.dots(weights.tolist(), list(map(tuple, rows))))
 
     def solve(self, pencil: Pencil, s: Surd, border: Border, rhs: np.ndarray) -> np.ndarray:
         # The matrix is small and the right-hand side large: invert first, multiply once.

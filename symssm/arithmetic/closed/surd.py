@@ -226,6 +226,24 @@ class SurdRing:
         bunches = (terms[k : k + bunch] for k in range(0, len(terms), bunch))
         return self.sum(list(map(self._products, bunches)))
 
+    def dots(self, weights: Sequence[Surd], rows: Sequence[tuple[Surd, ...]]) -> list[Surd]:
+        """Σ weight·row, for rows without zeros. Their columns share the work on denominators."""
+        shift, bundles = len(self.radicands), dict[tuple[Surd, ...], Surd]()
+        for row in dict.fromkeys(rows):
+            scale = lcm(*(x.scale for x in row))
+            below = reduce(self.common_denominator, (x.denominator for x in row))
+            wide = (self._widened(x.parts, scale // x.scale, below - x.denominator) for x in row)
+            # A column's number rides in the mask, above the bits of the roots.
+            parts = {j << shift | m: p for j, own in enumerate(wide) for m, p in own.items()}
+            bundles[row] = Surd(self, parts, scale, below, row[0].grade)
+        total = self.dot([(w, bundles[row]) for w, row in zip(weights, rows, strict=True)])
+        found = []
+        for j, x in enumerate(rows[0]):
+            parts = {m ^ j << shift: p for m, p in total.parts.items() if m >> shift == j}
+            grade = total.grade + x.grade - rows[0][0].grade
+            found.append(Surd(self, parts, total.scale, total.denominator, grade))
+        return found
+
     def _products(self, terms: Sequence[tuple[int, Surd, Surd]]) -> Surd:
         """Σ ab, where the shorter of a and b takes the factors that their denominator lacks."""
         if len(terms) == 1:
