@@ -46,7 +46,7 @@ def sparse_chain(small):
     model = chain(10_000, sp.Symbol("e") if small else 1e-5)
 
     def work():
-        ssm = compute_ssm(model, order=5, small=small)
+        ssm = compute_ssm(model, order=5, **{"small": small} if small else {})
         return ssm, ssm.frequency
 
     def check(answer):
