@@ -132,9 +132,8 @@ class Series(Arithmetic):
     def _present(self, layer: Any) -> bool:
         if isinstance(layer, np.ndarray):
             return bool(self.base.support(layer.ravel()).any())
-        return layer is not None and (
-            (hasattr(layer, "shape") and layer.shape != ()) or not self.base.is_zero(layer)
-        )
+        is_matrix = bool(getattr(layer, "shape", ()))
+        return is_matrix or (layer is not None and not self.base.is_zero(layer))
 
     def bilinear(
         self, times: Callable[..., np.ndarray], a: Sequence[Any], b: Sequence[Any]

@@ -76,9 +76,7 @@ def numeric(expansion: Expansion, digits: int | None = None) -> Expansion:
         return _evaluated(expansion, expansion.plan, {}, digits)
     if expansion.form != "numeric" or (digits or 0) > (expansion.digits or 0):
         expansion = expand(expansion.plan, "numeric", digits)
-    return (
-        _summed(expansion) if expansion.arithmetic.core is not expansion.arithmetic else expansion
-    )
+    return expansion if expansion.arithmetic.core is expansion.arithmetic else _summed(expansion)
 
 
 def _summed(expansion: Expansion) -> Expansion:

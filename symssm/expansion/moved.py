@@ -14,7 +14,8 @@ from symssm.errors import ArgumentError, AssumptionError
 from symssm.expansion.expansion import Expansion
 from symssm.expansion.masters import eigenvalue_text
 from symssm.expansion.options import Options
-from symssm.expansion.plan import Plan, make_plan, matching, nominal_spectrum, numbered
+from symssm.expansion.plan import Plan, make_plan, matching, nominal_spectrum
+from symssm.expansion.series_plan import numbered
 from symssm.expansion.small import TRACKED_STATES, Small
 from symssm.expansion.smallness import check_undriven
 from symssm.expansion.validity import assumptions, holds

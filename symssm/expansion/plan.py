@@ -14,16 +14,13 @@ from symssm.errors import ArgumentError, ModeError
 from symssm.expansion.masters import (
     Anchors,
     Master,
-    check_numbers,
     describe,
-    eigenvalue_text,
     find_anchors,
     select_modes,
 )
 from symssm.expansion.monomials import Coordinate, Monomials, monomials_of
 from symssm.expansion.options import MAX_MONOMIALS, Options
-from symssm.expansion.small import Small, follow_to_zero
-from symssm.model.names import listing
+from symssm.expansion.small import Small
 from symssm.model.system import System
 from symssm.spectrum import resonance
 from symssm.spectrum.resonance import Branch, Resonance
@@ -287,10 +284,10 @@ def nominal_spectrum(system: System, options: Options) -> Spectrum:
     beyond = min(max(12, options.order + 2), _SPARSE_MODES)
     highest = max(*options.modes, *options.numbering[: max(options.modes)], 0)
     spectrum = Spectrum(system, count=highest + beyond, needed=highest)
-    return _renumbered(spectrum, options.numbering)
+    return renumbered(spectrum, options.numbering)
 
 
-def _renumbered(spectrum: Spectrum, first: Sequence[int]) -> Spectrum:
+def renumbered(spectrum: Spectrum, first: Sequence[int]) -> Spectrum:
     """With these modes first."""
     if not first:
         return spectrum
@@ -356,52 +353,6 @@ def make_plan(
             for i in np.flatnonzero((gap > 0) & (gap < _NEAR * abs(value))).tolist():
                 near.setdefault(i, target)
     return plan
-
-
-def series_plan(system: System, options: Options, small: Small) -> Plan:
-    """The plan at 0, for the modes that have these numbers at the nominal values."""
-    nominal, spectrum = (nominal_spectrum(s, options) for s in (system, small.leading))
-    check_numbers(nominal, options.modes)
-    small, options, spectrum = numbered(small, options, nominal, spectrum)
-    where = f"With {listing(map(str, small.symbols))} at 0"
-    chosen = {
-        n: [m for m in spectrum.modes if n in small.labels[m.number - 1]] for n in options.modes
-    }
-    for number, modes in chosen.items():
-        if not modes:
-            raise ModeError(
-                f"{where}, mode {number} is gone or cannot be followed, so it has no series. "
-                "Choose another mode, or give nominal values nearer to 0."
-            )
-        copies = [m for m in spectrum.modes if any(m.root is own.root for own in modes)]
-        if missing := {n for m in copies for n in small.labels[m.number - 1] or [m.number]} - {
-            *chosen
-        }:
-            kind = "the repeated eigenvalue" if len(copies) > 1 else "the complex eigenvalue"
-            larger = tuple(sorted({*chosen, *missing}))
-            raise ModeError(
-                f"{where}, mode {number} shares {kind} {eigenvalue_text(modes[0].eigenvalue)} with "
-                f"mode {min(missing)}, so it has no series of its own. Take the larger manifold "
-                f"with mode={larger}."
-            )
-    pairs = zip(chosen.values(), options.normalisations, strict=True)
-    masters = {mode.number: normalisation for modes, normalisation in pairs for mode in modes}
-    options = replace(options, modes=tuple(masters), normalisations=tuple(masters.values()))
-    return replace(make_plan(small.leading, options, spectrum), system=system, small=small)
-
-
-def numbered(
-    small: Small, options: Options, nominal: Spectrum, leading: Spectrum
-) -> tuple[Small, Options, Spectrum]:
-    """With the modes at 0 in the order of the nominal ones that become them."""
-    labels = dict(enumerate(follow_to_zero(small, nominal, leading, options.modes), 1))
-    order = sorted((k for k in labels if labels[k]), key=labels.__getitem__)
-    for k in (k for k in labels if not labels[k]):  # these fill the gaps
-        gaps = (i for i, other in enumerate(order) if labels[other] and labels[other][0] > i + 1)
-        order.insert(next(gaps, len(order)), k)
-    small = replace(small, labels=tuple(map(labels.__getitem__, order)))
-    first = () if order == sorted(order) else tuple(order)
-    return small, replace(options, numbering=first), _renumbered(leading, first)
 
 
 def _holds_identically(plan: Plan, index: int, target: Branch) -> bool:

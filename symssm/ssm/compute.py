@@ -7,7 +7,8 @@ from symssm.arithmetic.precision import in_turn
 from symssm.expansion.amplification import check_amplification
 from symssm.expansion.forms import expand
 from symssm.expansion.options import FORMS, read_options
-from symssm.expansion.plan import make_plan, series_plan
+from symssm.expansion.plan import make_plan
+from symssm.expansion.series_plan import series_plan
 from symssm.expansion.small import read_small
 from symssm.expansion.smallness import check_undriven
 from symssm.ssm.model import Model, system_of
