@@ -44,7 +44,7 @@ def ramp_orbits(balance: HarmonicBalance, omega: float) -> Iterator[np.ndarray]:
     if not load.any():
         yield rest + axis(LOAD, rest)
         return
-    linear = np.r_[0, 1, np.linalg.lstsq(*_scaled(balance, rest, load))[0]]
+    linear = np.r_[0, 1, np.linalg.lstsq(*_scaled(balance, rest, load), rcond=None)[0]]
     linear[MOTION] /= np.resize(balance.weights, len(load))
     # Mostly the opposite force is the same one half a cycle later.
     mirror = not balance.parametric and all(k % 2 for k in balance.drives)
