@@ -103,6 +103,16 @@ class Layout(Protocol):
     def divisors(self, index: int) -> np.ndarray: ...
 
 
+def exponent_rows(dimension: int, order: int) -> np.ndarray:
+    """All exponents up to total degree `order`: by degree, and then with z₁ⁿ first."""
+    rows = np.zeros((1, 0), dtype=np.int64)
+    for _ in range(dimension):
+        counts = order + 1 - rows.sum(axis=1)
+        last = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+        rows = np.column_stack([np.repeat(rows, counts, axis=0), last])
+    return rows[np.lexsort((*-rows.T[::-1], rows.sum(axis=1)))]
+
+
 class SparseMatrix:
     """A matrix of any numbers, held by its non-zero cells."""
 

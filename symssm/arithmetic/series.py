@@ -7,7 +7,7 @@ costs a few right-hand sides, whatever the size of the model.
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import product
 from math import factorial, prod
 from operator import add
@@ -17,7 +17,16 @@ import numpy as np
 import sympy as sp
 from flint import acb
 
-from symssm.arithmetic.base import Arithmetic, Border, Json, Number, Pencil, Point, Setting
+from symssm.arithmetic.base import (
+    Arithmetic,
+    Border,
+    Json,
+    Number,
+    Pencil,
+    Point,
+    Setting,
+    exponent_rows,
+)
 from symssm.arithmetic.base import evaluate_pencil as evaluated
 from symssm.arithmetic.elimination import eliminate
 from symssm.arithmetic.enclosure import enclose
@@ -28,17 +37,15 @@ from symssm.model.limits import shown
 from symssm.model.serial import dump_expression, load_expression
 
 
-def exponents_up_to(count: int, order: int) -> list[tuple[int, ...]]:
-    found: list[tuple[int, ...]] = [()]
-    for _ in range(count):
-        found = [(*key, k) for key in found for k in range(order + 1 - sum(key))]
-    return sorted(found, key=lambda key: (sum(key), [-k for k in key]))
+@cache
+def _keys(count: int, order: int) -> list[tuple[int, ...]]:
+    return list(map(tuple, exponent_rows(count, order).tolist()))
 
 
 @lru_cache(maxsize=4096)
 def taylor_terms(value: sp.Expr, symbols: tuple[sp.Symbol, ...], order: int) -> list[sp.Expr]:
-    """The coefficients about 0, in the order of `exponents_up_to`."""
-    keys = exponents_up_to(len(symbols), order)
+    """The coefficients about 0, in the order of `exponent_rows`."""
+    keys = _keys(len(symbols), order)
     if not value.free_symbols.intersection(symbols):
         return [value, *[sp.S.Zero] * (len(keys) - 1)]
     found, zero = [], dict.fromkeys(symbols, sp.S.Zero)
@@ -56,7 +63,7 @@ def taylor_terms(value: sp.Expr, symbols: tuple[sp.Symbol, ...], order: int) -> 
 @lru_cache(maxsize=16)
 def taylor_entries(entries: Entries, symbols: tuple[sp.Symbol, ...], order: int) -> list[Entries]:
     """The same for a matrix, each without its zeros."""
-    count = len(exponents_up_to(len(symbols), order))
+    count = len(_keys(len(symbols), order))
     if not entries.free_symbols.intersection(symbols):
         return [
             entries,
@@ -99,7 +106,7 @@ class Series(Arithmetic):
     ) -> None:
         self.base, self.symbols, self.order, self.values = base, tuple(symbols), order, values
         self.exact, self.depth = base.exact, order + 1
-        self.keys = keys = exponents_up_to(len(symbols), order)
+        self.keys = keys = _keys(len(symbols), order)
         self.fields = [f"t{k}" for k in range(len(keys))]
         self.products: list[list[tuple[int, int]]] = [[] for _ in keys]  # that make each term
         places = {key: k for k, key in enumerate(keys)}

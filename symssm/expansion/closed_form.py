@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import tee
 from math import inf
 
@@ -61,34 +62,25 @@ def expand_closed(plan: Plan, budget: float) -> Expansion:
     field = new_field(plan, values, budget * _SETUP_SHARE)
     field.budget, plain = budget, Closed(field)
     numbers, pencil, pairs = start(plan, plain, closed_eigenvalues(plan, field, plan.masters))
-    if in_series(plan):
-        recurrence = _Watched(
-            numbers, pencil, circuit, plan.monomials, pairs, plan.kept, plan.obstacles
+    closed = plain
+    if not in_series(plan):
+        scalings = find_scalings(field, _weights(field, system, circuit, pairs))
+        ring = ScaledRing(field, scalings) if scalings else field
+        numbers = closed = Closed(field, UnrootedRing(ring) if can_unroot(ring) else ring)
+        pencil, pairs = (
+            make_pencil(closed, system),
+            [p.convert(closed, closed.adopt) for p in pairs],
         )
-        recurrence.forecast = Forecast(plain, budget) if budget < inf else None
-        advance(plan, [recurrence], 1, plan.order)
-        field.budget = inf
-        field.seal()
-        return collect(plan, "closed", recurrence)
-    scalings = find_scalings(field, _weights(field, system, circuit, pairs))
-    ring = ScaledRing(field, scalings) if scalings else field
-    arithmetic = Closed(field, UnrootedRing(ring) if can_unroot(ring) else ring)
     recurrence = _Watched(
-        arithmetic,
-        make_pencil(arithmetic, system),
-        circuit,
-        plan.monomials,
-        [pair.convert(arithmetic, arithmetic.adopt) for pair in pairs],
-        plan.kept,
-        plan.obstacles,
+        numbers, pencil, circuit, plan.monomials, pairs, plan.kept, plan.obstacles
     )
     if budget < inf:
-        recurrence.forecast = Forecast(arithmetic, budget)
+        recurrence.forecast = Forecast(closed, budget)
     advance(plan, [recurrence], 1, plan.order)
-    field.budget = arithmetic.ring.budget = inf
+    field.budget = closed.ring.budget = inf
     field.seal()
     expansion = collect(plan, "closed", recurrence)
-    return Expansion(plan, "closed", plain, *expansion.tables)
+    return expansion if closed is plain else replace(expansion, arithmetic=plain)
 
 
 def new_field(plan: Plan, more: Sequence[sp.Expr], budget: float = inf) -> SurdField:

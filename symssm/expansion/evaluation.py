@@ -87,10 +87,12 @@ def _summed(expansion: Expansion) -> Expansion:
         result = replace(expansion, arithmetic=series.base).with_tables(
             map(series.total, expansion.tables)
         )
+    if plan.blocks:
+        return result
     rates = [complex(result.R[plan.monomials.units[j], j]) for j in plan.columns]
     spectrum = nominal_spectrum(plan.system, replace(plan.options, numbering=()))
     modes = matching(spectrum, rates)
-    if not plan.blocks and [m.oscillates for m in modes] == [m.oscillates for m in plan.masters]:
+    if [m.oscillates for m in modes] == [m.oscillates for m in plan.masters]:
         with suppress(ArgumentError, ModeError):
             options = options_for(plan, modes)
             return replace(result, plan=make_plan(plan.system, options, spectrum, plan.kept))

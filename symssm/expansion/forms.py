@@ -30,13 +30,8 @@ def expand(plan: Plan, form: str, digits: int | None) -> Expansion:
                 'less of the characteristic polynomial, so it has no closed form. Use form="staged"'
                 ' or form="auto".'
             ) from None
-    fallback = (
-        "staged"
-        if plan.leading.system.linear_symbols
-        else "mixed"
-        if system.parameters
-        else "numeric"
-    )
+    rounded = "mixed" if system.parameters else "numeric"
+    fallback = "staged" if plan.leading.system.linear_symbols else rounded
     if form == "auto" and exact and plan.spectrum.states <= _AUTO_CLOSED_STATES:
         try:
             return expand_closed(plan, _AUTO_BUDGET)

@@ -6,7 +6,7 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from symssm.arithmetic.base import Number
+from symssm.arithmetic.base import Number, exponent_rows
 
 _LOOKUP_CELLS = 1 << 20  # up to here, a table from code to index beats a search
 
@@ -25,16 +25,6 @@ class Coordinate:
     highest: int | None = None
     force: np.ndarray | None = None
     waves: Sequence[Number] = ()
-
-
-def exponent_rows(dimension: int, order: int) -> np.ndarray:
-    """All exponents up to total degree `order`: by degree, and then with z₁ⁿ first."""
-    rows = np.zeros((1, 0), dtype=np.int64)
-    for _ in range(dimension):
-        counts = order + 1 - rows.sum(axis=1)
-        last = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-        rows = np.column_stack([np.repeat(rows, counts, axis=0), last])
-    return rows[np.lexsort((*-rows.T[::-1], rows.sum(axis=1)))]
 
 
 def _strides(base: int, count: int) -> np.ndarray:

@@ -46,13 +46,13 @@ def _number(value: Any, what: str) -> sp.Expr:
         raise ArgumentError(str(error)) from None
 
 
-def _several(value: Any) -> tuple[Any, ...]:
+def several(value: Any) -> tuple[Any, ...]:
     listed = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
     return tuple(value) if listed else (value,)
 
 
 def read_modes(mode: Any) -> tuple[int, ...]:
-    numbers = _several(mode)
+    numbers = several(mode)
     if not numbers or any(isinstance(n, bool) or not isinstance(n, Integral) for n in numbers):
         raise ModeError(f"Give mode as a number such as 1, or several as (1, 2), not {mode!r}.")
     if min(numbers) < 1:
@@ -65,7 +65,7 @@ def read_modes(mode: Any) -> tuple[int, ...]:
 def _normalisation(value: Any, system: System) -> Normalisation:
     if value is None:
         return Normalisation()
-    parts = _several(value)
+    parts = several(value)
     if len(parts) == 1 and name_of(parts[0]) is None:
         parts = (None, *parts)
     if len(parts) not in (1, 2):
@@ -114,7 +114,7 @@ def read_options(
         if not 0 <= delta <= 1:
             raise ArgumentError(f"delta must lie from 0 to 1, not {delta}. The paper uses 0.05.")
     if ratio is not None:
-        ratio = tuple(whole_number(r, "Each entry of ratio", 1, MAX_ORDER) for r in _several(ratio))
+        ratio = tuple(whole_number(r, "Each entry of ratio", 1, MAX_ORDER) for r in several(ratio))
         if len(modes) < 2 or len(ratio) != len(modes):
             raise ArgumentError(
                 "ratio needs one entry for each of two or more modes, "

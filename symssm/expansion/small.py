@@ -1,6 +1,6 @@
 """The small parameters of a series: which they are, the problem at 0, and its modes' numbers."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import comb
@@ -11,6 +11,7 @@ import sympy as sp
 from symssm.arguments import whole_number
 from symssm.arithmetic.series import taylor_entries
 from symssm.errors import ArgumentError, ModeError
+from symssm.expansion.options import several
 from symssm.model.names import find_name, listing, name_of, natural_key
 from symssm.model.system import System, state_symbol
 from symssm.spectrum.spectrum import Mode, Point, Spectrum
@@ -124,9 +125,8 @@ def read_small(system: System, small: object, order: object) -> Small | None:
         if order != 1:
             raise ArgumentError('small_order needs small=, such as small="damping" or small="mu".')
         return None
-    listed = isinstance(small, Iterable) and not isinstance(small, str | Mapping)
     known, symbols = list(system.parameters), []
-    for name in small if listed else [small]:  # type: ignore[attr-defined]
+    for name in several(small):
         if name == "damping" and name not in known:
             symbols += _dampers(system)
         elif name_of(name) in system.fixed:

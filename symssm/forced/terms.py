@@ -12,10 +12,10 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from symssm.arithmetic.base import Arithmetic, Number, Pencil
+from symssm.arithmetic.base import Arithmetic, Number, Pencil, exponent_rows
 from symssm.expansion.basis import Eigenpair, make_pencil
 from symssm.expansion.expansion import Expansion
-from symssm.expansion.monomials import Coordinate, Monomials, exponent_rows
+from symssm.expansion.monomials import Coordinate, Monomials
 from symssm.expansion.plan import Obstacle, Plan
 from symssm.expansion.recurrence import Recurrence
 from symssm.model.circuit import Circuit

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from symssm.expansion.monomials import Monomials, exponent_rows
+from symssm.arithmetic.base import exponent_rows
+from symssm.expansion.monomials import Monomials
 
 
 @pytest.mark.parametrize(("dimension", "order"), [(1, 9), (2, 30), (12, 4), (28, 3), (40, 3)])
