@@ -15,7 +15,6 @@ from typing import Any, Self
 
 import numpy as np
 import sympy as sp
-from flint import acb
 
 from symssm.arithmetic.base import (
     Arithmetic,
@@ -23,13 +22,11 @@ from symssm.arithmetic.base import (
     Json,
     Number,
     Pencil,
-    Point,
     Setting,
     exponent_rows,
 )
 from symssm.arithmetic.base import evaluate_pencil as evaluated
 from symssm.arithmetic.elimination import eliminate
-from symssm.arithmetic.enclosure import enclose
 from symssm.arithmetic.jets import Jet, Jets
 from symssm.errors import ArgumentError
 from symssm.model.entries import Entries, object_array
@@ -367,15 +364,6 @@ class Series(Arithmetic):
 
     def length(self, x: Jet) -> int:
         return sum(self.base.length(term) for term in x.terms if not self.base.is_zero(term))
-
-    def evaluator(self, point: Point, root: Callable[[int], acb]) -> Callable[[Jet], acb]:
-        evaluate, weights = (
-            self.base.evaluator(point, root),
-            [enclose(w, point) for w in self.weights],
-        )
-        return lambda x: sum(
-            (w * evaluate(t) for w, t in zip(weights, x.terms, strict=True)), acb()
-        )
 
     def definitions(
         self, expressions: Iterable[sp.Expr], root: Callable[[int], sp.Expr]
